@@ -40,7 +40,7 @@ REAL_SEEDS = 25
 def build(store: str, runs: int) -> None:
     from pvbench.algorithms.runner import Runner
     from pvbench.store.results import pack
-    from pvbench.store.writer import open_writer
+    from pvbench.store.writing.writer import open_writer
     from pvbench.study.plan import plan
 
     planned = plan(STUDY | {"seeds": runs // 100})
@@ -69,7 +69,7 @@ def measure(query: str, store: str) -> dict[str, float]:
 
     from pvbench.analysis.convergence import convergence
     from pvbench.analysis.table import table
-    from pvbench.store.reader import open_store
+    from pvbench.store.query.reader import open_store
 
     def read_traces() -> None:
         group = zarr.open_group(store, mode="r")

@@ -11,11 +11,11 @@ import numpy as np
 import zarr
 
 from pvbench.algorithms.runner import Runner
+from pvbench.store.format.tables import Tables
+from pvbench.store.maintenance.verify import verify
 from pvbench.store.results import pack
 from pvbench.store.storage.location import storage_at
-from pvbench.store.tables import Tables
-from pvbench.store.verify import verify
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 from pvbench.study.plan import plan
 
 BATCH = 500

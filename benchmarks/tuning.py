@@ -15,7 +15,7 @@ import tomli_w
 from distributed import Client, LocalCluster
 
 import pvbench
-from pvbench.analysis.two_samples import paired_test
+from pvbench.analysis.statistics.two_samples import paired_test
 
 QUICK = "--quick" in sys.argv
 TRIALS, REPEATS, TEST_SEEDS = (25, 2, 5) if QUICK else (100, 10, 100)

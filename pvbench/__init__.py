@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from pvbench.store.registration import register_accessor
+from pvbench.store.query.registration import register_accessor
 
 __version__ = "0.1.0"
 
@@ -14,23 +14,23 @@ _PUBLIC = {
     "load_study": "study.file:load_study",
     "plan": "study.plan:plan",
     "run": "execution.sweep:run",
-    "open": "store.reader:open_store",
+    "open": "store.query.reader:open_store",
     "tune": "tuning.tuner:tune",
-    "status": "store.status:status",
-    "verify": "store.verify:verify",
-    "merge": "store.merge:merge",
+    "status": "store.maintenance.status:status",
+    "verify": "store.maintenance.verify:verify",
+    "merge": "store.maintenance.merge:merge",
     "table": "analysis.table:table",
-    "format_table": "analysis.table_formats:format_table",
-    "compare": "analysis.comparison:compare",
+    "format_table": "analysis.text.table:format_table",
+    "compare": "analysis.compare:compare",
     "convergence": "analysis.convergence:convergence",
     "ecdf": "analysis.convergence:ecdf",
     "published": "analysis.published:published",
     "fit_quality": "analysis.fit_quality:fit_quality",
     "yardstick": "analysis.fit_quality:yardstick",
     "sensitivity": "analysis.sensitivity:sensitivity",
-    "export": "analysis.export:export",
+    "export": "analysis.exports.export:export",
     "report": "report.page:report",
-    "save_figure": "report.saving:save_figure",
+    "save_figure": "report.plots.saving:save_figure",
     "available": "study.listing:available",
     "declare": "algorithms.plugin:declare",
     "Curve": "curves.curve:Curve",

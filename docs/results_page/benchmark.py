@@ -10,13 +10,13 @@ import xarray as xr
 
 import pvbench
 from pvbench.analysis.overall import overall
-from pvbench.analysis.ties import RTOL
+from pvbench.analysis.statistics.ties import RTOL
 from pvbench.fitting.optimum import best_fit
 from pvbench.fitting.projection import FIRST_I0
 from pvbench.report import figures
 from pvbench.report.findings import Findings
-from pvbench.report.landscape import landscape_cells
-from pvbench.store.reader import runs_of
+from pvbench.report.sections.landscape import landscape_cells
+from pvbench.store.query.reader import runs_of
 from pvbench.study.labels import shown
 from pvbench.tuning.records import TunedVariant, Tuning, tunings_in
 from results_page.markup import bullets, folded, name, paragraph, percent, series, table
@@ -34,7 +34,7 @@ class Benchmark:
     def __init__(self, runs: xr.Dataset) -> None:
         catalogue = runs_of(runs).catalogue
         self.runs = runs
-        self.tuning: Tuning = tunings_in(catalogue.chronicle())[-1]
+        self.tuning: Tuning = tunings_in(catalogue.launches_by_time())[-1]
         self.variants = [one for one in self.tuning.variants if one.algorithm not in STRUCTURED]
         self.problems = pd.DataFrame({one.label: one.settings for one in catalogue.problems}).T
         self.trained = [one.problem for one in self.variants[0].problems if not one.held_out]

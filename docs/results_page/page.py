@@ -7,7 +7,7 @@ import xarray as xr
 
 import pvbench
 from pvbench.analysis.fit_quality import yardstick
-from pvbench.store.reader import runs_of
+from pvbench.store.query.reader import runs_of
 from results_page import benchmark, papers
 from results_page.cpu_time import recorded
 from results_page.markup import name, paragraph, table
@@ -47,7 +47,7 @@ def write(folder: Path, output: Path) -> Path:
 
 def _regenerating(stores: dict[str, xr.Dataset], folder: Path) -> Iterator[str]:
     seconds = {study: recorded(folder / f"{study}.cpu") for study in stores}
-    environment = runs_of(stores[FAIR]).catalogue.chronicle()[-1].environment
+    environment = runs_of(stores[FAIR]).catalogue.launches_by_time()[-1].environment
     yield "## Regenerating this page"
     yield (
         "```console\n"

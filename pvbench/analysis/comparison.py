@@ -2,49 +2,29 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pvbench.analysis.contests import Contest, contests, pairwise
-from pvbench.analysis.friedman import Friedman, friedman
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.measures import GAPS
 from pvbench.analysis.notes import counted, listed, run_notes
 from pvbench.analysis.rank_intervals import rank_intervals
-from pvbench.analysis.ties import ranks
-from pvbench.analysis.two_samples import ALPHA
+from pvbench.analysis.samples import ProblemSamples, pairwise, samples_by_problem
+from pvbench.analysis.statistics.estimates import GAPS
+from pvbench.analysis.statistics.friedman import Friedman, friedman
+from pvbench.analysis.statistics.ties import ranks
+from pvbench.analysis.statistics.two_samples import ALPHA
 from pvbench.errors import InputError, suggestion
-from pvbench.store.reader import Source, runs_of
-from pvbench.store.targets import landscape
+from pvbench.store.targets import key_without_budget
 
 MOST_TESTS = 2_000_000
 
 
 class TooManyTests(InputError):
     pass
-
-
-def compare(
-    source: Source,
-    *,
-    where: Mapping[str, Any] | None = None,
-    baseline: str | None = None,
-    measure: str = "best",
-    target: float | None = None,
-    budget: int | None = None,
-    gaps: tuple[float, float] = GAPS,
-) -> "Comparison":
-    """Test configurations against each other on each problem, and rank them across problems.
-
-    With `baseline`, a configuration's label, the others are tested against it alone. `measure`
-    is `best` (the final value), `aocc`, or `evaluations` (to the target). The other arguments
-    are those of `table`. Printing the result says in words what was shown.
-    """
-    return Comparison(Groups(runs_of(source, where)), baseline, measure, target, budget, gaps)
 
 
 class Comparison:
@@ -70,24 +50,24 @@ class Comparison:
                 raise InputError(f"the baseline `{baseline}` is not one configuration: {advice}")
             baseline = named[0]
         self.baseline = baseline
-        self.contests = contests(groups, measure, target, budget, gaps)
-        self.ranked = [one for one in self.contests if len(one.configs) == len(self.configs) > 1]
-        """The contests that every configuration took part in."""
+        self.samples = samples_by_problem(groups, measure, target, budget, gaps)
+        self.ranked = [one for one in self.samples if len(one.configs) == len(self.configs) > 1]
+        """The problems that every configuration took part in."""
 
     @cached_property
     def by_problem(self) -> list[pd.DataFrame]:
-        """The tests of each of `contests`."""
-        sizes = [len(one.configs) for one in self.contests]
+        """The tests of each of `samples_by_problem`."""
+        sizes = [len(one.configs) for one in self.samples]
         _check_count(sum(k - 1 if self.baseline else math.comb(k, 2) for k in sizes))
         return [
             pairwise(one.configs, one.seeds, one.samples, one.atol, self.baseline)
-            for one in self.contests
+            for one in self.samples
         ]
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """A row for each test. `a12` above 0.5 favours `a`."""
-        labels = [one.label for one in self.contests]
+        labels = [one.label for one in self.samples]
         joined = pd.concat(self.by_problem, keys=labels, names=["problem"])
         return joined.reset_index("problem").reset_index(drop=True)
 
@@ -159,7 +139,7 @@ class Comparison:
 
     def test_notes(self) -> Iterator[str]:
         small, tied, unpaired, needed = [], 0, [], 0
-        for one, tests in zip(self.contests, self.by_problem, strict=True):
+        for one, tests in zip(self.samples, self.by_problem, strict=True):
             if len(one.problems) > 1:
                 yield self._budget_note(one)
             is_paired = tests["test"] == "signed-rank"
@@ -181,22 +161,22 @@ class Comparison:
         if unpaired:
             yield f"Seeds differ on {listed(unpaired)}: those pairs take the Mann-Whitney test."
         if self.baseline and (
-            absent := [one.label for one in self.contests if self.baseline not in one.configs]
+            absent := [one.label for one in self.samples if self.baseline not in one.configs]
         ):
             yield f"The baseline did not run on {listed(absent)}."
 
-    def _budget_note(self, contest: Contest) -> str:
-        budgets = self._groups.runs.budgets[contest.problems]
-        used = self._groups.budgets(self._budget)[contest.problems[0]]
+    def _budget_note(self, sampled: ProblemSamples) -> str:
+        budgets = self._groups.runs.budgets[sampled.problems]
+        used = self._groups.budgets(self._budget)[sampled.problems[0]]
         return (
             f"Configurations had unequal budgets ({listed([f'{one:,}' for one in budgets])}) on "
-            f"{contest.label}: all are compared at {used:,} evaluations."
+            f"{sampled.label}: all are compared at {used:,} evaluations."
         )
 
     def rank_notes(self) -> Iterator[str]:
         if len(self.configs) < 2:
             return
-        if apart := [one.label for one in self.contests if len(one.configs) < len(self.configs)]:
+        if apart := [one.label for one in self.samples if len(one.configs) < len(self.configs)]:
             yield f"Ranks leave out {listed(apart)}, which not every configuration ran."
         if len(self.ranked) < 2:
             return
@@ -210,7 +190,7 @@ class Comparison:
                     f"Mean ranks span different {name}s ({listed(values)}). Runs are only ranked "
                     f"within a problem; `--where {name}=...` keeps one {name}."
                 )
-        if len(set(map(landscape, entries))) < len(entries):
+        if len(set(map(key_without_budget, entries))) < len(entries):
             yield "Some ranked problems differ only in budget, so are not independent evidence."
         if len(entries) < (enough := _pairs_needed(math.comb(len(self.configs), 2))):
             yield (
@@ -230,11 +210,6 @@ class Comparison:
             "alpha": ALPHA,
             "notes": self.notes,
         }
-
-    def __repr__(self) -> str:
-        from pvbench.analysis.verdicts import format_comparison
-
-        return format_comparison(self)
 
 
 def _pairs_needed(tests: int) -> int:

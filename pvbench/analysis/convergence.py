@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.measures import GAPS, check_gaps, quantile, share_of_targets
+from pvbench.analysis.statistics.estimates import GAPS, check_gaps, quantile, share_of_targets
 from pvbench.errors import InputError
 from pvbench.problems.run import HISTORY
-from pvbench.store.accessor import evaluation_counts, even_steps
-from pvbench.store.gridding import MOST_CELLS
-from pvbench.store.layout import NO_HISTORY
-from pvbench.store.ragged import map_ragged
-from pvbench.store.reader import Source, runs_of
+from pvbench.store.format.layout import NO_HISTORY
+from pvbench.store.query.accessor import evaluation_counts, even_steps
+from pvbench.store.query.gridding import MOST_CELLS
+from pvbench.store.query.ragged import map_ragged
+from pvbench.store.query.reader import Source, runs_of
 from pvbench.store.traces import Traces, best_at
 
 QUANTILES = {"min": 0.0, "q25": 0.25, "median": 0.5, "q75": 0.75, "max": 1.0}
@@ -53,18 +53,18 @@ def ecdf(
 
 
 def convergence_of(
-    groups: Groups, members: NDArray[np.intp], at: ArrayLike | None = None
+    groups: Groups, indices: NDArray[np.intp], at: ArrayLike | None = None
 ) -> pd.DataFrame:
     def summary(best: NDArray[np.float64], optimum: float) -> Columns:
         best.sort(axis=0)
         columns = {name: np.array(quantile(best, q)) for name, q in QUANTILES.items()}
         return columns | {"mean": best.mean(0), "reference": np.full(best.shape[1], optimum)}
 
-    return _over_time(groups, members, at, partial(even_steps, count=_STEPS), summary)
+    return _over_time(groups, indices, at, partial(even_steps, count=_STEPS), summary)
 
 
 def ecdf_of(
-    groups: Groups, members: NDArray[np.intp], at: ArrayLike | None, gaps: tuple[float, float]
+    groups: Groups, indices: NDArray[np.intp], at: ArrayLike | None, gaps: tuple[float, float]
 ) -> pd.DataFrame:
     def steps(budget: int) -> NDArray[np.int64]:
         return np.unique(np.geomspace(1, budget, 3 * _STEPS // 2).round().astype(np.int64))
@@ -73,73 +73,73 @@ def ecdf_of(
         return {"share": np.array([share_of_targets(v - optimum, gaps).mean() for v in best.T])}
 
     check_gaps(gaps)
-    return _over_time(groups, members, at, steps, summary)
+    return _over_time(groups, indices, at, steps, summary)
 
 
 def _over_time(
     groups: Groups,
-    members: NDArray[np.intp],
+    indices: NDArray[np.intp],
     at: ArrayLike | None,
     default_steps: Callable[[int], NDArray[np.int64]],
     summary: Callable[[NDArray[np.float64], float], Columns],
 ) -> pd.DataFrame:
-    """`summary` of each member's values, which are shaped (run, evaluation)."""
-    budgets, found = groups.runs.budgets[groups.problem[members]], {}
+    """`summary` of each group's values, which are shaped (run, evaluation)."""
+    budgets, found = groups.runs.budgets[groups.problem[indices]], {}
     for budget in np.unique(budgets).tolist():
         steps = default_steps(budget) if at is None else evaluation_counts(at)
-        steps, alike = steps[steps <= budget], members[budgets == budget]
-        if len(steps) * max(groups.sizes[alike].max(), 8 * len(members)) > MOST_CELLS:
+        steps, alike = steps[steps <= budget], indices[budgets == budget]
+        if len(steps) * max(groups.sizes[alike].max(), 8 * len(indices)) > MOST_CELLS:
             raise InputError(f"{len(steps):,} steps are too many for these runs: shorten `at`")
         for batch in _batches(groups, alike, len(steps)) if len(steps) else ():
-            rows = np.concatenate([groups.rows[groups.span(member)] for member in batch])
+            rows = np.concatenate([groups.rows[groups.span(group)] for group in batch])
             best = groups.runs.map_traces(partial(best_at, at=steps), rows=rows)
             parts = np.split(best, np.cumsum(groups.sizes[batch])[:-1])
-            for member, part in zip(batch.tolist(), parts, strict=True):
-                optimum = groups.optima[groups.problem[member]]
-                found[member] = {"evaluation": steps, **summary(part, optimum)}
+            for group, part in zip(batch.tolist(), parts, strict=True):
+                optimum = groups.optima[groups.problem[group]]
+                found[group] = {"evaluation": steps, **summary(part, optimum)}
     if not found:
         raise InputError(f"`at` lies past every budget: the largest is {budgets.max():,}")
     return _frame(groups, found)
 
 
-def _batches(groups: Groups, members: NDArray[np.intp], steps: int) -> list[NDArray[np.intp]]:
+def _batches(groups: Groups, indices: NDArray[np.intp], steps: int) -> list[NDArray[np.intp]]:
     """Members that lie together in the store go together, so that few chunks are read twice."""
-    members = members[np.argsort(groups.rows[groups.starts[members]])]
-    filled = np.cumsum(groups.sizes[members]) * steps // _MOST_VALUES_AT_ONCE
-    return np.split(members, np.flatnonzero(np.diff(filled)) + 1)
+    indices = indices[np.argsort(groups.rows[groups.starts[indices]])]
+    filled = np.cumsum(groups.sizes[indices]) * steps // _MOST_VALUES_AT_ONCE
+    return np.split(indices, np.flatnonzero(np.diff(filled)) + 1)
 
 
 def _frame(groups: Groups, found: dict[int, Columns]) -> pd.DataFrame:
-    members = sorted(found)
-    owner = np.repeat(members, [len(found[member]["evaluation"]) for member in members])
+    indices = sorted(found)
+    owner = np.repeat(indices, [len(found[group]["evaluation"]) for group in indices])
     labels = {"problem": groups.problem_labels[owner], "config": groups.config_labels[owner]}
-    columns = {k: np.concatenate([found[one][k] for one in members]) for k in found[members[0]]}
+    columns = {k: np.concatenate([found[one][k] for one in indices]) for k in found[indices[0]]}
     return pd.DataFrame(labels | columns)
 
 
-def with_history(groups: Groups, members: NDArray[np.intp]) -> Iterator[tuple[int, NDArray[Any]]]:
-    """Those of `members` that have histories, each with the rows that have one."""
+def with_history(groups: Groups, indices: NDArray[np.intp]) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Those of `indices` that have histories, each with the rows that have one."""
     runs = groups.runs
-    for member in members.tolist():
-        rows = groups.rows[groups.span(member)]
+    for group in indices.tolist():
+        rows = groups.rows[groups.span(group)]
         has = (runs.column("history_start")[rows] != NO_HISTORY) & ~runs.failed[rows]
         if len(rows := rows[has & (runs.column("history_count")[rows] > 0)]):
-            yield member, rows
+            yield group, rows
 
 
-def histories_of(groups: Groups, members: NDArray[np.intp]) -> pd.DataFrame:
+def histories_of(groups: Groups, indices: NDArray[np.intp]) -> pd.DataFrame:
     """Quartiles of each adapted parameter, such as `F_median`, over the runs that recorded it."""
     runs = groups.runs
     found: dict[int, Columns] = {}
-    for member, rows in with_history(groups, members):
-        steps = even_steps(int(runs.budgets[groups.problem[member]]), _STEPS)
+    for group, rows in with_history(groups, indices):
+        steps = even_steps(int(runs.budgets[groups.problem[group]]), _STEPS)
         spans = runs.column("history_start")[rows], runs.column("history_count")[rows]
-        found[member] = {"evaluation": steps}
+        found[group] = {"evaluation": steps}
         for name in HISTORY[1:]:
             variables = runs.variable("history_evaluation"), runs.variable(f"history_{name}")
             values = np.sort(map_ragged(partial(_latest, at=steps), variables, *spans), axis=0)
             for part in ("q25", "median", "q75"):
-                found[member][f"{name}_{part}"] = quantile(values, QUANTILES[part])
+                found[group][f"{name}_{part}"] = quantile(values, QUANTILES[part])
     return _frame(groups, found).replace(np.inf, np.nan)
 
 

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.ties import absolute_tolerance, differences
+from pvbench.analysis.statistics.ties import absolute_tolerance, differences
 from pvbench.curves.curve import Curve
 from pvbench.errors import InputError
 from pvbench.problems.diode import DiodeProblem
-from pvbench.store.accessor import best_row
-from pvbench.store.reader import Source, runs_of
-from pvbench.study.carried import original_curves
+from pvbench.store.query.accessor import best_row
+from pvbench.store.query.reader import Source, runs_of
+from pvbench.study.launch_extras import original_curves
 
 _NO_CURVE = "no run here has fitted an I-V curve: `pvbench table` covers test functions"
 
@@ -37,22 +37,22 @@ def fit_quality(source: Source, *, where: Mapping[str, Any] | None = None) -> pd
     return frame.reset_index(drop=True)
 
 
-def fit_quality_of(groups: Groups, members: Any) -> pd.DataFrame:
-    """Indexed by member. Those on test functions, and those without a result, are left out."""
+def fit_quality_of(groups: Groups, indices: Any) -> pd.DataFrame:
+    """Indexed by group. Those on test functions, and those without a result, are left out."""
     from pvbench.fitting.fit import Fit
 
     runs, originals, rows = groups.runs, originals_of(groups), {}
-    chosen = [best_row(runs, groups.rows[groups.span(member)]) for member in members]
-    for member, row, x in zip(members, chosen, runs.solutions(np.array(chosen)), strict=True):
-        entry = groups.catalogue.problems[groups.problem[member]]
+    chosen = [best_row(runs, groups.rows[groups.span(group)]) for group in indices]
+    for group, row, x in zip(indices, chosen, runs.solutions(np.array(chosen)), strict=True):
+        entry = groups.catalogue.problems[groups.problem[group]]
         if not isinstance(entry.problem, DiodeProblem) or runs.failed[row]:
             continue
         parameters = dict(zip(entry.problem.names, x.tolist(), strict=True))
         fit = Fit(entry.problem, parameters, float(runs.best[row]))
         original = originals.get(entry.key)
-        rows[member] = {
+        rows[group] = {
             "problem": entry.label,
-            "config": groups.config_labels[member],
+            "config": groups.config_labels[group],
             "seed": int(runs.column("seed")[row]),
             "best": fit.rmse,
             "rmse_current": math.sqrt(np.mean(fit.errors**2)),
@@ -60,7 +60,7 @@ def fit_quality_of(groups: Groups, members: Any) -> pd.DataFrame:
             "mbe": fit.mbe,
             "r2": fit.r2,
             "absolute_error": float(np.abs(fit.errors).sum()),
-            "generations": generations(groups, member),
+            "generations": generations(groups, group),
             **asdict(fit.modelled),
             **{k.replace(".", "_"): v for k, v in entry.settings.items() if "datasheet." in k},
             **parameters,
@@ -80,18 +80,18 @@ def rmse_on(curve: Curve, problem: DiodeProblem, x: Any) -> Any:
     return rmse(replace(problem, curve=curve, objective="current"), x)
 
 
-def population_of(groups: Groups, member: int) -> float:
+def population_of(groups: Groups, group: int) -> float:
     """The first size; NaN for a method without a population."""
     runs = groups.runs
     if "population" not in runs.dataset.variables:
         return math.nan
-    size = runs.column("population")[groups.rows[groups.starts[member]]]
+    size = runs.column("population")[groups.rows[groups.starts[group]]]
     return float(size) if isinstance(size, np.number) and size > 0 else math.nan
 
 
-def generations(groups: Groups, member: int) -> float:
-    spent = groups.runs.column("evaluations")[groups.rows[groups.span(member)]]
-    return float(np.median(spent)) / population_of(groups, member)
+def generations(groups: Groups, group: int) -> float:
+    spent = groups.runs.column("evaluations")[groups.rows[groups.span(group)]]
+    return float(np.median(spent)) / population_of(groups, group)
 
 
 def yardstick(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:

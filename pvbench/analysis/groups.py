@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.analysis.measures import GAPS, aocc, check_gaps
+from pvbench.analysis.statistics.estimates import GAPS, aocc, check_gaps
 from pvbench.errors import InputError
-from pvbench.store.runs import Runs
+from pvbench.store.query.runs import Runs
 from pvbench.store.traces import Traces, best_at, evaluations_to
 
 _MOST_EVENTS_HELD, _EVENTS_A_RUN_WEIGHS = 2**21, 20
@@ -45,7 +45,7 @@ class Groups:
     def span(self, group: int) -> slice:
         return slice(self.starts[group], self.starts[group] + self.sizes[group])
 
-    def stretches(self) -> list[NDArray[np.intp]]:
+    def row_batches(self) -> list[NDArray[np.intp]]:
         """`rows`, in parts whose traces are small enough to hold at once."""
         weight = np.cumsum(self.runs.column("event_count")[self.rows] + _EVENTS_A_RUN_WEIGHS)
         return np.split(self.rows, np.flatnonzero(np.diff(weight // _MOST_EVENTS_HELD)) + 1)
@@ -93,17 +93,17 @@ class Groups:
         held = {pair: group for group, pair in enumerate(pairs)}
         old_problems, old_configs = catalogue.superseded_problems(), catalogue.superseded_configs()
         planned: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
-        for launch in {launch.name: launch for launch in catalogue.chronicle()}.values():
+        for launch in {launch.name: launch for launch in catalogue.launches_by_time()}.values():
             for block in launch.blocks:
                 for problem in set(block["problems"]) - old_problems:
                     for config in set(block["configs"]) - old_configs:
                         if (problem, config) in held or not selection.conditions:
                             planned[problem, config] += launch.seeds
         missing = {}
-        for pair, stretches in planned.items():
+        for pair, ranges in planned.items():
             seeds = self.seed[self.span(held[pair]) if pair in held else slice(0)]
             lacking = done = 0
-            for first, past in sorted(stretches):
+            for first, past in sorted(ranges):
                 first, done = max(first, done), max(past, done)
                 lacking += done - first - int(seeds.searchsorted(done) - seeds.searchsorted(first))
             if lacking:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.ties import absolute_tolerance, differences
+from pvbench.analysis.statistics.ties import absolute_tolerance, differences
 
 _LEFT_OUT = {
     "training": "from tuning",
@@ -42,8 +42,8 @@ def run_notes(groups: Groups, budget: int | None = None) -> Iterator[str]:
         if short := [problems[i].label for i in groups.by_problem if problems[i].budget < budget]:
             yield f"The budget ends sooner on {listed(short)}, where the final values stand."
     lowest = np.minimum.reduceat(runs.best[groups.rows], groups.starts)
-    for index, members in groups.by_problem.items():
-        best, (value, kind) = lowest[members].min(), runs.optima[index]
+    for index, indices in groups.by_problem.items():
+        best, (value, kind) = lowest[indices].min(), runs.optima[index]
         if differences(best, value, absolute_tolerance(problems[index].problem, value)) < 0:
             yield (
                 f"On {problems[index].label} a run reached {best:.10g}, below the {kind} optimum "

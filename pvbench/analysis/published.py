@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvbench.analysis import agreement
 from pvbench.analysis.groups import Groups, Scores
 from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.ties import absolute_tolerance, levelled, ranks
-from pvbench.analysis.two_samples import ALPHA
+from pvbench.analysis.statistics import agreement
+from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, ranks
+from pvbench.analysis.statistics.two_samples import ALPHA
 from pvbench.errors import InputError
 from pvbench.fitting.printed import Printed
-from pvbench.store.reader import Source, runs_of
+from pvbench.store.query.reader import Source, runs_of
 from pvbench.study.problems import ProblemEntry
 from pvbench.study.published import FIGURES, STATISTICS, Row
 
@@ -49,7 +49,7 @@ def published(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.D
 
 def published_rows(groups: Groups) -> list[dict[str, Any]]:
     """Those of each study's last launch, less any that a selection of runs has left out."""
-    last = {one.name: one.extra.get("published") for one in groups.catalogue.chronicle()}
+    last = {one.name: one.extra.get("published") for one in groups.catalogue.launches_by_time()}
     records = {name: record for name, record in last.items() if record}
     if not records:
         return []
@@ -66,9 +66,9 @@ class _Judge:
         self.groups, catalogue = groups, groups.catalogue
         self.problems = {entry.key: entry for entry in catalogue.problems}
         self.configs = {entry.key: entry for entry in catalogue.configs}
-        self.members = {
-            (catalogue.problems[problem].key, catalogue.configs[config].key): member
-            for member, (problem, config) in enumerate(
+        self.indices = {
+            (catalogue.problems[problem].key, catalogue.configs[config].key): group
+            for group, (problem, config) in enumerate(
                 zip(groups.problem, groups.config, strict=True)
             )
         }
@@ -77,9 +77,9 @@ class _Judge:
     def study(self, rows: list[Row]) -> Iterator[dict[str, Any]]:
         # The family is fixed by the study, so that no selection of runs changes a verdict.
         family = sum(bool(row.config and row.runs and not row.not_comparable) for row in rows)
-        present = {problem for problem, _ in self.members}
+        present = {problem for problem, _ in self.indices}
         for row in rows:
-            held = [self.members.get((key, row.config or "")) for key in row.problem]
+            held = [self.indices.get((key, row.config or "")) for key in row.problem]
             is_absent = None in held if row.config else not present.issuperset(row.problem)
             if is_absent and self.groups.runs.selection.conditions:
                 continue
@@ -109,8 +109,8 @@ class _Judge:
                 **measured,
             }
 
-    def _sample(self, member: int | None, every: int) -> tuple[Any, Any]:
-        runs = slice(0) if member is None else self.groups.span(member)
+    def _sample(self, group: int | None, every: int) -> tuple[Any, Any]:
+        runs = slice(0) if group is None else self.groups.span(group)
         return self.scores.best[runs], np.ceil(self.scores.reached[runs] / every) * every
 
     def _judgement(self, row: Row, best: Any, reached: Any, family: int) -> Judgement:
@@ -155,9 +155,9 @@ class _Judge:
         medians = np.empty((len(row.problem), len(rivals)))
         for column, rival in enumerate(rivals):
             for block, key in enumerate(rival.problem):
-                if (member := self.members.get((key, rival.config or ""))) is None:
+                if (group := self.indices.get((key, rival.config or ""))) is None:
                     return math.nan
-                medians[block, column] = np.median(self.scores.best[self.groups.span(member)])
+                medians[block, column] = np.median(self.scores.best[self.groups.span(group)])
         return float(ranks(np.array(list(map(levelled, medians))))[0].mean(0)[rivals.index(row)])
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from pvbench.analysis.fit_quality import originals_of, rmse_on
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.measures import quantile
+from pvbench.analysis.statistics.estimates import quantile
 from pvbench.errors import InputError
 from pvbench.problems.diode import DiodeProblem
-from pvbench.store.reader import Source, runs_of
+from pvbench.store.query.reader import Source, runs_of
 from pvbench.study.labels import label_of
 
 _QUARTILES = {"q25": 0.25, "median": 0.5, "q75": 0.75}
@@ -73,14 +73,14 @@ def sensitivity_of(groups: Groups, along: str, found: Families) -> pd.DataFrame:
             samples = defaultdict(list)
             for index in problems:
                 entry = groups.catalogue.problems[index]
-                for member in groups.by_problem[index]:
-                    chosen = groups.rows[groups.span(member)]
+                for group in groups.by_problem[index]:
+                    chosen = groups.rows[groups.span(group)]
                     scores = np.full(len(chosen), np.nan)
                     if entry.key in originals and isinstance(entry.problem, DiodeProblem):
                         x = np.array(runs.solutions(chosen))
                         scores = rmse_on(originals[entry.key], entry.problem, x)
                         scores[runs.failed[chosen]] = np.inf
-                    samples[groups.config_labels[member]].append([runs.best[chosen], scores])
+                    samples[groups.config_labels[group]].append([runs.best[chosen], scores])
             for config, parts in samples.items():
                 best, original = np.sort(np.hstack(parts))
                 row = {"family": family, "config": config, along: value, "runs": len(best)}

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.groups import Groups, Scores
-from pvbench.analysis.measures import GAPS, bootstrap, wilson
 from pvbench.analysis.notes import run_notes
 from pvbench.analysis.published import published_rows
+from pvbench.analysis.statistics.estimates import GAPS, bootstrap, wilson
 from pvbench.errors import InputError
-from pvbench.store.reader import Source, runs_of
+from pvbench.store.query.reader import Source, runs_of
 
 MOST_RUNS_RESAMPLED = 200_000
 

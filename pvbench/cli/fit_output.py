@@ -12,7 +12,7 @@ from pvbench.cli.output import print_json, say
 from pvbench.curves.curve import Curve, UnusableCurve
 from pvbench.fitting.fit import KEY_POINTS, Fit
 from pvbench.problems.diode import DiodeProblem
-from pvbench.report.saving import backend_for, save_figure
+from pvbench.report.plots.saving import backend_for, save_figure
 
 
 def show_fits(
@@ -47,7 +47,7 @@ def show_fits(
 
 
 def _draw(result: Fit, path: Path) -> None:
-    from pvbench.report.fit_figures import fit_figures
+    from pvbench.report.plots.fits import fit_figures
 
     curve = result.curve
     figure = fit_figures(curve, curve.current - result.errors, backend_for(path))

@@ -48,7 +48,7 @@ def conditions(where: list[str] | None) -> dict[str, Any]:
 
 
 def gap_range(text: str | None) -> tuple[float, float]:
-    from pvbench.analysis.measures import GAPS
+    from pvbench.analysis.statistics.estimates import GAPS
 
     try:
         low, high = GAPS if text is None else map(float, text.split(":"))

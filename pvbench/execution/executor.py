@@ -14,7 +14,7 @@ from pvbench.study.plan import Plan
 
 if TYPE_CHECKING:
     from pvbench.execution.dispatch import Arrival, Dispatcher
-    from pvbench.store.writer import Writer
+    from pvbench.store.writing.writer import Writer
 
 COMMIT_SECONDS = 3.0
 # Results of this size are committed sooner, which bounds the client's memory.

@@ -11,10 +11,10 @@ from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
 from pvbench.execution.progress import progress_bar
 from pvbench.execution.worker import Job
+from pvbench.store.format.run_index import ABSENT
 from pvbench.store.results import Results
-from pvbench.store.run_index import ABSENT
-from pvbench.study.carried import carried
 from pvbench.study.file import StudyLike, resized
+from pvbench.study.launch_extras import launch_extras
 from pvbench.study.plan import Pair, Plan, plan
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def run(
         planned = plan(resized(study, seeds))
         location = fspath(store or planned.study.default_store)
         sweep(planned, location, compute, retry_failed=retry_failed, progress=progress)
-    from pvbench.store.reader import open_store
+    from pvbench.store.query.reader import open_store
 
     return open_store(location)
 
@@ -69,7 +69,7 @@ def sweep(
     retry_failed: bool = False,
     progress: bool = True,
 ) -> Summary:
-    from pvbench.store.writer import open_writer
+    from pvbench.store.writing.writer import open_writer
 
     def say(line: str) -> None:
         if progress or line.startswith("warning"):
@@ -84,7 +84,7 @@ def sweep(
             writer.unhide(pair, stored)
             return stored
 
-        executor.declare(planned, carried(planned))
+        executor.declare(planned, launch_extras(planned))
         jobs, failed = missing_jobs(find, planned, retry_failed)
         missing = sum(len(job.seeds) for job in jobs)
         say(_share_line(planned, location, missing))
@@ -115,8 +115,8 @@ def describe(planned: Plan) -> list[str]:
 
 def preview(planned: Plan, location: str, retry_failed: bool = False) -> list[str]:
     """What a sweep would do, in lines for the user. Nothing is written."""
-    from pvbench.store.manifest import store_exists
-    from pvbench.store.snapshot import Snapshot
+    from pvbench.store.format.manifest import store_exists
+    from pvbench.store.format.snapshot import Snapshot
 
     missing = planned.runs
     if store_exists(location):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from pvbench.analysis.markup import Sheet
+from pvbench.analysis.text.markup import TextTable
 
-Block: TypeAlias = "str | Sheet | Note | Code | Plot | Folded | Choice"
+Block: TypeAlias = "str | TextTable | Note | Code | Plot | Folded | Choice"
 """A `str` is a paragraph."""
 
 

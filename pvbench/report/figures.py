@@ -10,18 +10,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pvbench.analysis.comparison import compare
-from pvbench.analysis.measures import GAPS
+from pvbench.analysis.compare import compare
 from pvbench.analysis.notes import listed
+from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.errors import InputError
-from pvbench.report.distributions import box_figure, heat_map_figure
 from pvbench.report.findings import Findings
-from pvbench.report.fit_section import best_fit_figure
-from pvbench.report.landscape import landscape_figure
-from pvbench.report.lines import convergence_figure, ecdf_figure, history_figure
-from pvbench.report.rank_figure import rank_figure, rank_interval_figure
-from pvbench.report.saving import backend_for, save_figure
-from pvbench.store.reader import Source, runs_of
+from pvbench.report.plots.distributions import box_figure, heat_map_figure
+from pvbench.report.plots.lines import convergence_figure, ecdf_figure, history_figure
+from pvbench.report.plots.ranks import rank_figure, rank_interval_figure
+from pvbench.report.plots.saving import backend_for, save_figure
+from pvbench.report.sections.fits import best_fit_figure
+from pvbench.report.sections.landscape import landscape_figure
+from pvbench.store.query.reader import Source, runs_of
 
 __all__ = [
     "boxes",

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from pvbench.analysis.comparison import Comparison
 from pvbench.analysis.groups import Groups, Scores
-from pvbench.analysis.measures import GAPS
+from pvbench.analysis.statistics.estimates import GAPS
+from pvbench.analysis.statistics.ties import levelled, resolution
 from pvbench.analysis.table import tabulate
-from pvbench.analysis.table_formats import marked
-from pvbench.analysis.ties import levelled, resolution
-from pvbench.store.runs import Runs
+from pvbench.analysis.text.markup import marked
+from pvbench.store.query.runs import Runs
 from pvbench.study.problems import ProblemEntry
 
 
 @dataclass
 class Findings:
-    """A problem is given by its index in the catalogue, and a member by its row in `table`."""
+    """A problem is given by its index in the catalogue, and a group by its row in `table`."""
 
     runs: Runs
     baseline: str | None = None
@@ -61,14 +61,14 @@ class Findings:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of each member, marked with its fidelity."""
+        """Of each group, marked with its fidelity."""
         return list(map(marked, self.table["config"], self.table["fidelity"]))
 
     def leaders(self, problem: int) -> NDArray[np.intp]:
-        """The problem's members by their median, and where that ties by their AOCC."""
-        members = self.groups.by_problem[problem]
-        median = levelled(self.gap(problem, self.table["median"].to_numpy()[members]))
-        return members[np.lexsort((-self.table["aocc"].to_numpy()[members], median))]
+        """The problem's groups by their median, and where that ties by their AOCC."""
+        indices = self.groups.by_problem[problem]
+        median = levelled(self.gap(problem, self.table["median"].to_numpy()[indices]))
+        return indices[np.lexsort((-self.table["aocc"].to_numpy()[indices], median))]
 
     def gap(self, problem: int, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """To f*, but no less than rounding lets one tell, so that it has a logarithm."""

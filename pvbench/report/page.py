@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from pvbench.analysis.measures import GAPS
 from pvbench.analysis.notes import listed
-from pvbench.analysis.output import replacing
+from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.errors import InputError
-from pvbench.report import sections
+from pvbench.files import replacing
 from pvbench.report.blocks import Section
 from pvbench.report.findings import Findings
-from pvbench.report.landscape import landscape_section
-from pvbench.report.provenance import launches, provenance
-from pvbench.report.published_section import published_section
-from pvbench.report.quality_section import quality_section
 from pvbench.report.rendering import page_html
-from pvbench.report.sensitivity_section import sensitivity_section
-from pvbench.report.stopping_section import stopping_section
-from pvbench.report.tuning_section import tuning_section
-from pvbench.store.reader import Source, runs_of
+from pvbench.report.sections import standard as sections
+from pvbench.report.sections.landscape import landscape_section
+from pvbench.report.sections.provenance import launches, provenance
+from pvbench.report.sections.published import published_section
+from pvbench.report.sections.quality import quality_section
+from pvbench.report.sections.sensitivity import sensitivity_section
+from pvbench.report.sections.stopping import stopping_section
+from pvbench.report.sections.tuning import tuning_section
+from pvbench.store.query.reader import Source, runs_of
 
 SECTIONS: list[Callable[[Findings], Section | None]] = [
     sections.summary,

@@ -11,9 +11,9 @@ import holoviews as hv
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
-from pvbench.analysis.markup import Sheet
+from pvbench.analysis.text.markup import TextTable
 from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
-from pvbench.report.style import WIDTH, finish_bokeh
+from pvbench.report.plots.style import WIDTH, finish_bokeh
 
 _MOST_TABS, _ROWS_IN_VIEW = 5, 21
 
@@ -60,7 +60,7 @@ def _html(block: Block) -> str:
             return f"<pre>{escape(text)}</pre>"
         case Folded(title, blocks):
             return f"<details><summary>{escape(title)}</summary>{_all(blocks)}</details>"
-        case Sheet():
+        case TextTable():
             return _table(block)
         case Choice():
             return _choice(block)
@@ -75,19 +75,19 @@ def _prose(text: str) -> str:
     return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
-def _table(sheet: Sheet) -> str:
+def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        starts = [f'<{tag} class="text">'] * sheet.labels + [f"<{tag}>"] * len(cells)
+        starts = [f'<{tag} class="text">'] * table.labels + [f"<{tag}>"] * len(cells)
         parts = (
             f"{start}{escape(cell)}</{tag}>" for start, cell in zip(starts, cells, strict=False)
         )
         return f"<tr>{''.join(parts)}</tr>"
 
-    more = f" ({len(sheet.rows):,} rows, which scroll)" * (len(sheet.rows) > _ROWS_IN_VIEW)
+    more = f" ({len(table.rows):,} rows, which scroll)" * (len(table.rows) > _ROWS_IN_VIEW)
     return (
-        f'<p class="heading"><b>{escape(sheet.title)}</b> {_prose(sheet.caption + more)}</p>'
-        f'<div class="sheet"><table><thead>{row(sheet.header, "th")}</thead><tbody>'
-        + "\n".join(row(cells, "td") for cells in sheet.rows)
+        f'<p class="heading"><b>{escape(table.title)}</b> {_prose(table.caption + more)}</p>'
+        f'<div class="table"><table><thead>{row(table.header, "th")}</thead><tbody>'
+        + "\n".join(row(cells, "td") for cells in table.rows)
         + "</tbody></table></div>"
     )
 

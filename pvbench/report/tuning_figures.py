@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError
-from pvbench.report.style import COLOURS, GREY, INK, drawn, load, short, styled
+from pvbench.report.plots.style import COLOURS, GREY, INK, drawn, load, short, styled
 from pvbench.study.labels import label_of
 from pvbench.tuning.axes import point_of
 from pvbench.tuning.journal import FEWEST_FOR_IMPORTANCE, importance

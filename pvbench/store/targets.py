@@ -24,7 +24,7 @@ def default_target(entry: ProblemEntry, optimum: float | None = None) -> float:
     return optimum + max(1e-3 * abs(optimum), 1e-8)
 
 
-def landscape(entry: ProblemEntry) -> tuple[str, ...]:
+def key_without_budget(entry: ProblemEntry) -> tuple[str, ...]:
     """What problems share if they differ in their budget alone."""
     problem = entry.problem
     if isinstance(problem, DiodeProblem):

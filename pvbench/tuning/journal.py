@@ -15,7 +15,7 @@ from optuna.distributions import (
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
-from pvbench.analysis.output import replacing
+from pvbench.files import replacing
 from pvbench.tuning.axes import Axis, point_of
 from pvbench.tuning.records import TunedVariant
 from pvbench.tuning.search import quiet_optuna

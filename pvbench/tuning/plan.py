@@ -25,7 +25,7 @@ _SCREENING_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class VariantPlan:
     """The tuning of one variant."""
 
     variant: Variant
@@ -73,45 +73,52 @@ class Task:
 class TuningPlan:
     study: Study
     options: Options
-    tasks: list[Task]
+    variants: list[VariantPlan]
     skipped: list[Skipped]
     notes: list[str]
 
     @property
-    def tuned_tasks(self) -> list[Task]:
+    def to_tune(self) -> list[VariantPlan]:
         """Those that have anything to tune."""
-        return [task for task in self.tasks if task.trials]
+        return [planned for planned in self.variants if planned.trials]
 
     def test_plan(self, configs: Sequence[Sequence[ConfigEntry]]) -> Plan:
-        """Each task's `configs` on its problems, with the test seeds."""
+        """Each variant's `configs` on its problems, with the test seeds."""
         pairs: dict[tuple[str, str], Pair] = {}
-        for task, tested in zip(self.tasks, configs, strict=True):
-            for config, problem in product(tested, task.problems):
+        for planned, tested in zip(self.variants, configs, strict=True):
+            for config, problem in product(tested, planned.problems):
                 pairs.setdefault((problem.key, config.key), Pair(problem, config))
         return Plan(self.study, list(pairs.values()), self.options.testing, self.skipped, [])
 
     @property
     def most_training_work(self) -> tuple[int, int]:
         """Runs and evaluations, if nothing is pruned."""
-        each = [(task, task.trials * sum(map(len, task.seed_sets))) for task in self.tasks]
-        runs = sum(count * len(task.training) for task, count in each)
-        return runs, sum(count * task.training_budget for task, count in each)
+        each = [
+            (planned, planned.trials * sum(map(len, planned.seed_sets)))
+            for planned in self.variants
+        ]
+        runs = sum(count * len(planned.training) for planned, count in each)
+        return runs, sum(count * planned.training_budget for planned, count in each)
 
     @property
     def most_test_work(self) -> tuple[int, int]:
         """Runs and evaluations, if no defaults are kept."""
-        budgets = [p.budget for task in self.tasks for p in task.problems * (1 + bool(task.trials))]
+        budgets = [
+            p.budget
+            for planned in self.variants
+            for p in planned.problems * (1 + bool(planned.trials))
+        ]
         seeds = len(self.options.testing)
         return seeds * len(budgets), seeds * sum(budgets)
 
     def describe(self) -> list[str]:
-        tasks, options = self.tasks, self.options
+        variants, options = self.variants, self.options
         training, testing = self.most_training_work[0], self.most_test_work[0]
         return [
             *self.notes,
             *(f"skipped {one.config} on {one.problem}: {one.reason}" for one in self.skipped),
             f"{self.study.name}: at most {training:,} training runs and "
-            f"{testing:,} test runs (variants: {len(tasks):,}, trials: "
+            f"{testing:,} test runs (variants: {len(variants):,}, trials: "
             f"{options.trials:,}, training seeds: {options.train_seeds:,}, test seeds: "
             f"{len(options.testing):,})",
         ]
@@ -131,14 +138,14 @@ def plan_tuning(study: StudyLike) -> TuningPlan:
         for (variant, place), label in zip(expansion.variants, _labels(expansion), strict=True):
             with located(place):
                 own = [one for one in expansion.problems_of(variant) if one not in held_out]
-                _add_task(plan, variant, label, own, held_out)
-        if not plan.tasks:
+                _add_variant_plan(plan, variant, label, own, held_out)
+        if not plan.variants:
             raise InputError(f"nothing can run: {plan.skipped[0].reason}")
         _check_size(plan.most_training_work[0], MOST_TRAINING_RUNS, "training runs")
     return plan
 
 
-def _add_task(
+def _add_variant_plan(
     plan: TuningPlan,
     variant: Variant,
     label: str,
@@ -166,8 +173,8 @@ def _add_task(
     seeds = plan.options.training[: None if variant.algorithm.random else 1]
     first = max(2, round(_SCREENING_SHARE * len(seeds))) if plan.options.prune else len(seeds)
     trials = 0 if space.is_empty else plan.options.trials
-    plan.tasks.append(
-        Task(variant, label, space, training, held_out, trials, seeds[:first], seeds[first:])
+    plan.variants.append(
+        VariantPlan(variant, label, space, training, held_out, trials, seeds[:first], seeds[first:])
     )
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from pvbench.store.definitions import Launch
+from pvbench.store.format.definitions import Launch
 from pvbench.tuning.axes import Axis
 from pvbench.tuning.options import Options
 
@@ -53,7 +53,7 @@ class ProblemResult(_Record):
     tuned: Performance
 
 
-class Comparison(_Record):
+class TunedVsDefault(_Record):
     """The winner against the defaults, on the test seeds. Lower scores are better."""
 
     default_score: float
@@ -66,7 +66,7 @@ class Comparison(_Record):
     verdict: Verdict
 
 
-class TunedVariant(Comparison):
+class TunedVariant(TunedVsDefault):
     """One variant's result. Its own scores are on the problems that it was tuned on."""
 
     algorithm: str
@@ -77,7 +77,7 @@ class TunedVariant(Comparison):
     tuned_config: str
     """Like `default_config`, its label in the store."""
     score: str
-    held_out: Comparison | None
+    held_out: TunedVsDefault | None
     problems: list[ProblemResult]
     winner: int | None
     """The number of its trial."""
@@ -118,7 +118,7 @@ class Tuning(_Record):
     def rows(self) -> list[dict[str, Any]]:
         return [
             {"variant": variant.variant, "problems": problems}
-            | {name: getattr(comparison, name) for name in Comparison.model_fields}
+            | {name: getattr(comparison, name) for name in TunedVsDefault.model_fields}
             for variant in self.variants
             for problems, comparison in (("tuned on", variant), ("held out", variant.held_out))
             if comparison

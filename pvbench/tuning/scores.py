@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.analysis.measures import GAPS, aocc, ert
-from pvbench.analysis.ties import resolution
+from pvbench.analysis.statistics.estimates import GAPS, aocc, ert
+from pvbench.analysis.statistics.ties import resolution
 from pvbench.store.targets import default_target
 from pvbench.store.traces import Traces, best_at, evaluations_to
 from pvbench.study.problems import ProblemEntry
@@ -23,7 +23,7 @@ WORST_GAP = 1e30
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ScoreBasis:
     """What a problem's runs are measured against, fixed before any of them."""
 
     optimum: float
@@ -33,7 +33,7 @@ class Yardstick:
     """Below this, a value ties with the optimum."""
 
     @classmethod
-    def of(cls, entry: ProblemEntry, optimum: float) -> "Yardstick":
+    def of(cls, entry: ProblemEntry, optimum: float) -> "ScoreBasis":
         least = resolution(entry.problem, optimum)
         return cls(optimum, default_target(entry, optimum), entry.budget, least)
 
@@ -51,12 +51,12 @@ class Sample(NamedTuple):
     """The runs of one configuration on one problem, in the order of their seeds."""
 
     measures: NDArray[Any]
-    yardstick: Yardstick
+    basis: ScoreBasis
 
     @property
     def gaps(self) -> NDArray[np.float64]:
-        gaps = self.measures["best"] - self.yardstick.optimum
-        return gaps.clip(self.yardstick.least_gap, WORST_GAP)
+        gaps = self.measures["best"] - self.basis.optimum
+        return gaps.clip(self.basis.least_gap, WORST_GAP)
 
     @property
     def failed(self) -> int:
@@ -67,7 +67,7 @@ class Sample(NamedTuple):
         return float(ert(self.measures["reached"], self.measures["spent"]))
 
     def decades_above(self, gap: float) -> NDArray[np.float64]:
-        return np.log10(self.gaps / max(gap, self.yardstick.least_gap)).clip(min=0)
+        return np.log10(self.gaps / max(gap, self.basis.least_gap)).clip(min=0)
 
 
 def score(kind: str, samples: Sequence[Sample]) -> float:
@@ -97,13 +97,13 @@ def _problem_loss(kind: str, sample: Sample) -> float:
 
 
 def _run_losses(kind: str, sample: Sample) -> NDArray[np.float64]:
-    measures, yardstick = sample
+    measures, basis = sample
     if kind == "aocc":
         low, high = GAPS
         return 1 - measures["aocc"] + sample.decades_above(high) / np.log10(high / low)
     if kind == "final":
         return sample.gaps
-    miss = yardstick.budget * (1 + sample.decades_above(yardstick.target - yardstick.optimum))
+    miss = basis.budget * (1 + sample.decades_above(basis.target - basis.optimum))
     return np.minimum(measures["reached"], miss)
 
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from pvbench.analysis.markup import Sheet, as_text, printable
 from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.two_samples import ALPHA
+from pvbench.analysis.statistics.two_samples import ALPHA
+from pvbench.analysis.text.markup import TextTable, as_text, printable
 from pvbench.study.labels import label_of
 from pvbench.tuning.records import Tuning
 
@@ -24,14 +24,14 @@ _MOST_PROBLEM_ROWS = 60
 
 
 def format_tuning(tuning: Tuning) -> str:
-    verdicts, problems, winners = sheets(tuning)
+    verdicts, problems, winners = text_tables(tuning)
     shown = [verdicts, *[problems] * (len(problems.rows) <= _MOST_PROBLEM_ROWS), winners]
-    parts = [as_text(sheet) for sheet in shown if sheet.rows]
+    parts = [as_text(table) for table in shown if table.rows]
     return "\n\n".join([*parts, "\n".join(map(printable, conclusions(tuning)))]).rstrip()
 
 
-def sheets(tuning: Tuning) -> list[Sheet]:
-    return [sheet(tuning) for sheet in (_verdicts, _problems, _winners)]
+def text_tables(tuning: Tuning) -> list[TextTable]:
+    return [table(tuning) for table in (_verdicts, _problems, _winners)]
 
 
 def conclusions(tuning: Tuning) -> list[str]:
@@ -51,7 +51,7 @@ def conclusions(tuning: Tuning) -> list[str]:
     return lines + tuning.warnings
 
 
-def _verdicts(tuning: Tuning) -> Sheet:
+def _verdicts(tuning: Tuning) -> TextTable:
     options = tuning.options
     labels = ["variant", *["problems"] * bool(options.held_out), "verdict"]
     rows = [
@@ -68,10 +68,10 @@ def _verdicts(tuning: Tuning) -> Sheet:
         f"better. p: signed-rank with Holm, α = {ALPHA}. A12 above 0.5 favours tuned"
     )
     header = [*labels, "default", "tuned", "p", "A12"]
-    return Sheet(f"Tuning of {tuning.name}", caption, header, rows, len(labels))
+    return TextTable(f"Tuning of {tuning.name}", caption, header, rows, len(labels))
 
 
-def _problems(tuning: Tuning) -> Sheet:
+def _problems(tuning: Tuning) -> TextTable:
     rows = [
         [
             variant.variant,
@@ -84,10 +84,10 @@ def _problems(tuning: Tuning) -> Sheet:
         for one in variant.problems
     ]
     header = ["variant", "problem", "target", "success", "tuned", "ERT", "tuned"]
-    return Sheet("By problem", "the defaults, then tuned", header, rows, 2)
+    return TextTable("By problem", "the defaults, then tuned", header, rows, 2)
 
 
-def _winners(tuning: Tuning) -> Sheet:
+def _winners(tuning: Tuning) -> TextTable:
     options = tuning.options
     rows = [
         [
@@ -105,7 +105,7 @@ def _winners(tuning: Tuning) -> Sheet:
         f"{counted(options.train_seeds, 'training seed')}. Trial 0 is the defaults"
     )
     header = ["config", "settings", "trial", "pruned", "evaluations"]
-    return Sheet("Winners", caption, header, rows, 2)
+    return TextTable("Winners", caption, header, rows, 2)
 
 
 def _score(value: float) -> str:

@@ -9,19 +9,19 @@ from typing import Any
 import tomli_w
 
 from pvbench.algorithms.parameters import Settings
-from pvbench.analysis.output import replacing
+from pvbench.files import replacing
 from pvbench.study.file import plain
 from pvbench.study.grid import is_flat
-from pvbench.tuning.plan import Task, TuningPlan
+from pvbench.tuning.plan import TuningPlan, VariantPlan
 from pvbench.tuning.records import TunedVariant
 
 # tomli_w gives each item of a list a line of its own.
 _NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 
 
-def study_keys(task: Task, params: Settings) -> dict[str, Any]:
+def study_keys(planned: VariantPlan, params: Settings) -> dict[str, Any]:
     """The fixed parameters and `params`, as an `[[algorithms]]` entry gives them."""
-    algorithm, given = task.variant.algorithm, {**task.variant.given, **params}
+    algorithm, given = planned.variant.algorithm, {**planned.variant.given, **params}
     keys: dict[str, Any] = {}
     for name, value in algorithm.settle(given).items():
         # Any other list would be read as an axis.
@@ -30,7 +30,7 @@ def study_keys(task: Task, params: Settings) -> dict[str, Any]:
         )
         if name in given:
             keys[name] = value if is_one_value else [value]
-    return plain(keys | {"stop": task.variant.stop and task.variant.stop._asdict()})
+    return plain(keys | {"stop": planned.variant.stop and planned.variant.stop._asdict()})
 
 
 def write_tuned_study(plan: TuningPlan, variants: Sequence[TunedVariant], path: Path) -> None:
@@ -41,10 +41,10 @@ def write_tuned_study(plan: TuningPlan, variants: Sequence[TunedVariant], path: 
     keys |= {"name": plan.study.name, "seeds": plan.options.test_seeds}
     parts = [tomli_w.dumps(plain(keys))]
     parts += [_entry("problems", problem) for problem in plan.study.problems]
-    for task, found in zip(plan.tasks, variants, strict=True):
-        group = task.variant.group
+    for planned, found in zip(plan.variants, variants, strict=True):
+        group = planned.variant.group
         groups = [group, *plan.options.held_out] if group and plan.options.held_out else group
-        entries = {found.tuned_config: found.params, found.default_config: study_keys(task, {})}
+        entries = {found.tuned_config: found.params, found.default_config: study_keys(planned, {})}
         for label, params in reversed(entries.items()):
             entry = {"name": found.algorithm, "label": label, "group": groups, **params}
             parts.append(_entry("algorithms", entry))

@@ -49,8 +49,8 @@ def preview_tuning(
     """What `tune` would search, in lines for the user. Nothing is written."""
     plan, location, places = _prepare(study, store, output)
     lines = plan.describe()
-    for task in plan.tasks:
-        lines += [f"{task.label}:", *(f"  {line}" for line in task.space.describe())]
+    for planned in plan.variants:
+        lines += [f"{planned.label}:", *(f"  {line}" for line in planned.space.describe())]
     return [*lines, f"runs would go to {location}, and the tuned study to {places.study_file}"]
 
 
@@ -67,23 +67,23 @@ def _prepare(
     plan = plan_tuning(study)
     location = fspath(store or plan.study.default_store)
 
-    from pvbench.store.manifest import store_exists
+    from pvbench.store.format.manifest import store_exists
     from pvbench.tuning.places import places_for
     from pvbench.tuning.search import Search
 
     store_exists(location)
-    for task in plan.tuned_tasks:
-        with located(plan.study.place), located(f"`{task.label}`"):
-            Search(task.space, plan.options).ask(2)  # Is anything in the ranges valid?
+    for planned in plan.to_tune:
+        with located(plan.study.place), located(f"`{planned.label}`"):
+            Search(planned.space, plan.options).ask(2)  # Is anything in the ranges valid?
     return _Prepared(plan, location, places_for(plan.study, location, output))
 
 
 def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: bool) -> Tuning:
     from pvbench.execution.executor import Executor
     from pvbench.execution.progress import progress_bar
-    from pvbench.store.writer import open_writer
+    from pvbench.store.writing.writer import open_writer
     from pvbench.tuning.journal import write_journal
-    from pvbench.tuning.ledger import Ledger
+    from pvbench.tuning.run_scores import RunScores
     from pvbench.tuning.training import train
     from pvbench.tuning.tuned_study import write_tuned_study
     from pvbench.tuning.winners import judge_winners
@@ -101,14 +101,14 @@ def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: b
             Executor(writer, compute, say) as executor,
             progress_bar(runs, evaluations, progress) as advance,
         ):
-            ledger = Ledger(plan, writer, executor, retry_failed, advance)
-            tuning, tested = judge_winners(plan, train(plan, ledger), ledger)
+            scores = RunScores(plan, writer, executor, retry_failed, advance)
+            tuning, tested = judge_winners(plan, train(plan, scores), scores)
             executor.declare(tested, tuning.as_extra())
         # Still under the store's lock, which keeps a second tuning away from these files too.
         write_tuned_study(plan, tuning.variants, places.study_file)
         write_journal(tuning.variants, places.journal)
     say(
-        f"{ledger.ran:,} runs done now, {ledger.runs - ledger.ran:,} already in {store}, "
-        f"{runs - ledger.runs:,} not needed"
+        f"{scores.ran:,} runs done now, {scores.runs - scores.ran:,} already in {store}, "
+        f"{runs - scores.runs:,} not needed"
     )
     return tuning.model_copy(update={"store": store, **places._asdict()})

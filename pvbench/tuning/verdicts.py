@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvbench.analysis.notes import listed
-from pvbench.analysis.two_samples import ALPHA, Tested, holm, paired_test
-from pvbench.tuning.records import Comparison, Performance, Verdict
+from pvbench.analysis.statistics.two_samples import ALPHA, Tested, holm, paired_test
+from pvbench.tuning.records import Performance, TunedVsDefault, Verdict
 from pvbench.tuning.scores import Sample, loss, losses_by_seed, score
 
 
@@ -23,7 +23,7 @@ class Match(NamedTuple):
     """The verdict, where both sides are one configuration."""
 
 
-def compare(kind: str, matches: Sequence[Match]) -> tuple[list[Comparison], list[str]]:
+def compare(kind: str, matches: Sequence[Match]) -> tuple[list[TunedVsDefault], list[str]]:
     """A comparison for each match, with Holm's adjustment over all of them, and any warnings."""
     tests = [_test(kind, match) for match in matches]
     made = [test for test in tests if test]
@@ -32,7 +32,7 @@ def compare(kind: str, matches: Sequence[Match]) -> tuple[list[Comparison], list
     warned: dict[str, dict[str, None]] = {}
     for match, test in zip(matches, tests, strict=True):
         default, tuned = score(kind, match.default), score(kind, match.tuned)
-        found = Comparison(
+        found = TunedVsDefault(
             default_score=default, tuned_score=tuned, verdict=match.forgone or "not tested"
         )
         if test:
@@ -87,9 +87,9 @@ def _warnings(match: Match, test: Tested | None, family: int) -> Iterator[str]:
     if test and test.least_p > ALPHA / family and test.p < 1:
         more = "`test_seeds`" if _seeds_matter(match) else "held-out problems"
         yield f"Too few pairs differ for {{}} to show a difference: add {more}."
-    for measures, yardstick in match.default + match.tuned:
-        if measures["best"].min() < yardstick.optimum - yardstick.least_gap:
+    for measures, basis in match.default + match.tuned:
+        if measures["best"].min() < basis.optimum - basis.least_gap:
             yield (
-                f"Runs of {{}} went below the optimum of {yardstick.optimum:.10g} that they are "
+                f"Runs of {{}} went below the optimum of {basis.optimum:.10g} that they are "
                 "measured against. Scores cannot tell such runs apart."
             )

@@ -4,7 +4,7 @@ import pytest
 from pvbench.algorithms.runner import Runner
 from pvbench.problems.evaluator import Outcome
 from pvbench.store.results import failure, pack
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 from pvbench.study.plan import plan
 
 SWEEP = {

@@ -12,7 +12,7 @@ import pvbench
 from pvbench.analysis.convergence import convergence, ecdf
 from pvbench.analysis.table import table
 from pvbench.errors import InputError
-from pvbench.store.layout import CHUNK_LENGTHS
+from pvbench.store.format.layout import CHUNK_LENGTHS
 
 SDM = {"dataset": "rtc-france", "model": "sdm"}
 

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import pvbench
-from pvbench.analysis.comparison import compare
-from pvbench.analysis.verdicts import format_comparison
+from pvbench.analysis.compare import compare
+from pvbench.analysis.text.comparison import format_comparison
 from pvbench.errors import InputError
 
 LOW, HIGH = [1 + k / 100 for k in range(10)], [2 + k / 7 for k in range(10)]

@@ -7,7 +7,7 @@ from pyarrow import csv, parquet
 from pytest import approx
 
 import pvbench
-from pvbench.analysis.export import export
+from pvbench.analysis.exports.export import export
 from pvbench.analysis.table import table
 from pvbench.errors import InputError
 

@@ -8,10 +8,23 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from pvbench.analysis.friedman import friedman, undecided_stretches
-from pvbench.analysis.measures import aocc, bootstrap, ert, quantile, share_of_targets, wilson
-from pvbench.analysis.ties import levelled, ranks
-from pvbench.analysis.two_samples import a12, effect_name, holm, paired_test, unpaired_test
+from pvbench.analysis.statistics.estimates import (
+    aocc,
+    bootstrap,
+    ert,
+    quantile,
+    share_of_targets,
+    wilson,
+)
+from pvbench.analysis.statistics.friedman import friedman, undecided_stretches
+from pvbench.analysis.statistics.ties import levelled, ranks
+from pvbench.analysis.statistics.two_samples import (
+    a12,
+    effect_name,
+    holm,
+    paired_test,
+    unpaired_test,
+)
 from pvbench.store.traces import Traces, best_at, evaluations_to
 
 INF = math.inf

@@ -7,7 +7,7 @@ from pytest import approx
 
 import pvbench
 from pvbench.analysis.table import table
-from pvbench.analysis.table_formats import format_table
+from pvbench.analysis.text.table import format_table
 from pvbench.errors import InputError
 
 HITS = [{1: 9.0, 100: 0.0}, {1: 9.0, 300: 0.0}, {1: 9.0, 500: 3.0}]

@@ -15,7 +15,7 @@ import pytest
 import pvbench
 from pvbench.execution.attempt import Attempts
 from pvbench.store.results import pack
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 
 PLUGINS = """
 import ctypes, os, pathlib, sys, time

@@ -13,8 +13,8 @@ from pvbench.execution.dispatch import TASKS_PER_THREAD
 from pvbench.execution.environment import cpu
 from pvbench.execution.executor import Executor
 from pvbench.execution.worker import Job
-from pvbench.store.snapshot import Snapshot
-from pvbench.store.writer import open_writer
+from pvbench.store.format.snapshot import Snapshot
+from pvbench.store.writing.writer import open_writer
 
 pytestmark = pytest.mark.system
 

@@ -5,7 +5,7 @@ import pytest
 from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
 from pvbench.execution.signals import Signals
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 
 
 def test_a_signal_waits_for_the_commit(tmp_path, monkeypatch):

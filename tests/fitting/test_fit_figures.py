@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from pvbench.errors import InputError
-from pvbench.report.fit_figures import fit_figures
-from pvbench.report.saving import backend_for, save_figure
+from pvbench.report.plots.fits import fit_figures
+from pvbench.report.plots.saving import backend_for, save_figure
 
 
 def test_panels_hold_current_power_and_the_worst_error(generated):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pvbench.analysis import agreement
+from pvbench.analysis.statistics import agreement
 from pvbench.fitting.printed import printed
 
 

@@ -3,10 +3,10 @@ import pytest
 from pvlib.pvsystem import i_from_v
 
 import pvbench
-from pvbench.analysis.contests import Contest
 from pvbench.analysis.fit_quality import fit_quality, yardstick
 from pvbench.analysis.overall import overall
 from pvbench.analysis.rank_intervals import rank_intervals
+from pvbench.analysis.samples import ProblemSamples
 from pvbench.analysis.sensitivity import sensitivity
 from pvbench.curves.source import CurveSource
 
@@ -71,7 +71,7 @@ def contest(*medians, spread=0.0):
     samples = [
         median + spread * np.linspace(-1, 1, 9)[:: (-1) ** k] for k, median in enumerate(medians)
     ]
-    return Contest([0], "", ["a", "b"], [np.arange(9)] * 2, samples, 0.0, np.array(medians))
+    return ProblemSamples([0], "", ["a", "b"], [np.arange(9)] * 2, samples, 0.0, np.array(medians))
 
 
 def test_rank_intervals_are_tight_for_a_clear_order():

@@ -5,8 +5,8 @@ import pooch
 import pytest
 
 import pvbench
-from pvbench.analysis.agreement import contradiction
 from pvbench.analysis.published import published
+from pvbench.analysis.statistics.agreement import contradiction
 from pvbench.curves import datasets
 from pvbench.study.file import resized
 from pvbench.study.published import Row

@@ -12,10 +12,10 @@ from pvbench.analysis.table import table
 from pvbench.errors import InputError
 from pvbench.report import figures
 from pvbench.report.findings import Findings
-from pvbench.report.landscape import landscape_figure
-from pvbench.report.lines import convergence_figure
-from pvbench.report.style import styled
-from pvbench.store.reader import runs_of
+from pvbench.report.plots.lines import convergence_figure
+from pvbench.report.plots.style import styled
+from pvbench.report.sections.landscape import landscape_figure
+from pvbench.store.query.reader import runs_of
 
 pytestmark = pytest.mark.system
 CURVE = {"dataset": "rtc-france"}

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from pvbench.algorithms.runner import Runner
-from pvbench.store import layout
+from pvbench.store.format import layout
+from pvbench.store.format.run_index import ABSENT
+from pvbench.store.format.tables import Tables
 from pvbench.store.results import failure, pack
-from pvbench.store.run_index import ABSENT
 from pvbench.store.storage.location import storage_at
-from pvbench.store.tables import Tables
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 from pvbench.study.plan import plan
 
 PROBLEMS = [
@@ -100,7 +100,7 @@ class Lab:
         code = (
             "import os, sys, time\n"
             "from pvbench.store.storage import lease\n"
-            "from pvbench.store.writer import open_writer\n"
+            "from pvbench.store.writing.writer import open_writer\n"
             "lease.RENEWAL_SECONDS = 0.2\n"
             "with open_writer(sys.argv[1]) as writer:\n"
             f"    {then or 'pass'}\n"

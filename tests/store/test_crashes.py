@@ -15,13 +15,13 @@ import numpy as np
 import pytest
 
 import pvbench
-from pvbench.store.failures import StoreError
-from pvbench.store.manifest import read_manifest, store_exists
-from pvbench.store.merge import merge
+from pvbench.store.errors import StoreError
+from pvbench.store.format.manifest import read_manifest, store_exists
+from pvbench.store.maintenance.merge import merge
+from pvbench.store.maintenance.verify import verify
 from pvbench.store.storage import base, folder
 from pvbench.store.storage.location import storage_at
-from pvbench.store.verify import verify
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 
 EVERY = [pytest.param(37, id="some"), pytest.param(1, id="all", marks=pytest.mark.system)]
 

@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import pvbench
-from pvbench.store.layout import FORMAT_VERSION
-from pvbench.store.status import status
-from pvbench.store.verify import verify
+from pvbench.store.format.layout import FORMAT_VERSION
+from pvbench.store.maintenance.status import status
+from pvbench.store.maintenance.verify import verify
 from pvbench.study.plan import plan
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

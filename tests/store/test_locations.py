@@ -6,11 +6,11 @@ import xarray as xr
 
 import pvbench
 from pvbench.errors import InputError
-from pvbench.store.manifest import store_exists
-from pvbench.store.merge import merge
-from pvbench.store.status import status
-from pvbench.store.verify import verify
-from pvbench.store.writer import open_writer
+from pvbench.store.format.manifest import store_exists
+from pvbench.store.maintenance.merge import merge
+from pvbench.store.maintenance.status import status
+from pvbench.store.maintenance.verify import verify
+from pvbench.store.writing.writer import open_writer
 
 pytestmark = [
     pytest.mark.usefixtures("no_sync"),

@@ -6,10 +6,10 @@ import time
 
 import pytest
 
-from pvbench.store.failures import StoreError
-from pvbench.store.status import status
+from pvbench.store.errors import StoreError
+from pvbench.store.maintenance.status import status
 from pvbench.store.storage import lease
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 
 fcntl = pytest.importorskip("fcntl")
 

@@ -8,14 +8,14 @@ import xarray as xr
 
 import pvbench
 from pvbench.errors import InputError
-from pvbench.store.failures import DamagedChunk, StoreError
-from pvbench.store.manifest import store_exists
-from pvbench.store.merge import merge
-from pvbench.store.status import status
+from pvbench.store.errors import DamagedChunk, StoreError
+from pvbench.store.format.manifest import store_exists
+from pvbench.store.maintenance.merge import merge
+from pvbench.store.maintenance.status import status
+from pvbench.store.maintenance.verify import verify
 from pvbench.store.storage import lease
 from pvbench.store.storage.location import storage_at
-from pvbench.store.verify import verify
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 
 pytestmark = pytest.mark.system
 

@@ -3,10 +3,10 @@ import time
 
 import pytest
 
-from pvbench.store import pace
-from pvbench.store.status import status
+from pvbench.store.maintenance.status import status
 from pvbench.store.storage import lease
-from pvbench.store.writer import open_writer
+from pvbench.store.writing import pace
+from pvbench.store.writing.writer import open_writer
 
 
 def test_counts_and_tracebacks(lab, store):

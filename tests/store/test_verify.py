@@ -6,11 +6,11 @@ import pytest
 import zarr
 
 import pvbench
-from pvbench.store import scan
-from pvbench.store.checked import zarr_store
-from pvbench.store.failures import DamagedChunk, DamagedStore
-from pvbench.store.merge import merge
-from pvbench.store.verify import verify
+from pvbench.store.errors import DamagedChunk, DamagedStore
+from pvbench.store.maintenance import scan
+from pvbench.store.maintenance.merge import merge
+from pvbench.store.maintenance.verify import verify
+from pvbench.store.query.checked import zarr_store
 
 pytestmark = pytest.mark.usefixtures("no_sync")
 

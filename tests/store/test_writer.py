@@ -8,12 +8,12 @@ import xarray as xr
 import zarr
 
 import pvbench
-from pvbench.store.failures import StoreError
-from pvbench.store.layout import CHUNK_LENGTHS, VARIABLES
-from pvbench.store.run_index import ABSENT, RECORD
+from pvbench.store.errors import StoreError
+from pvbench.store.format.layout import CHUNK_LENGTHS, VARIABLES
+from pvbench.store.format.run_index import ABSENT, RECORD
+from pvbench.store.maintenance.verify import verify
 from pvbench.store.storage.folder import Folder
-from pvbench.store.verify import verify
-from pvbench.store.writer import open_writer
+from pvbench.store.writing.writer import open_writer
 from pvbench.study.configs import RESERVED_NAMES
 
 pytestmark = pytest.mark.usefixtures("small_chunks", "no_sync")
@@ -160,7 +160,7 @@ def test_an_open_dataset_keeps_its_commit_and_notices_retries(lab, store):
 
 def test_writing_needs_no_heavy_library_and_importing_no_fcntl(store):
     code = (
-        "import sys; from pvbench.store.writer import open_writer\n"
+        "import sys; from pvbench.store.writing.writer import open_writer\n"
         "with open_writer(sys.argv[1]) as writer: writer.commit()\n"
         "assert not {'zarr', 'xarray', 'pandas', 's3fs'} & set(sys.modules)\n"
         "import importlib; from pvbench.store.storage import file_lock\n"

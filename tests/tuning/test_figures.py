@@ -3,7 +3,7 @@ import pytest
 
 import pvbench
 from pvbench.errors import InputError
-from pvbench.report.saving import backend_for, save_figure
+from pvbench.report.plots.saving import backend_for, save_figure
 from pvbench.report.tuning_figures import parameter_importance, tuning_contours, tuning_history
 from pvbench.tuning.axes import Axis
 from pvbench.tuning.journal import importance

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from pvbench.store.traces import Traces
-from pvbench.tuning.scores import Sample, Yardstick, loss, losses_by_seed, score
+from pvbench.tuning.scores import Sample, ScoreBasis, loss, losses_by_seed, score
 from pvbench.tuning.verdicts import Match, compare
 
-YARDSTICK = Yardstick(optimum=0.0, target=1e-3, budget=1000, least_gap=1e-12)
+YARDSTICK = ScoreBasis(optimum=0.0, target=1e-3, budget=1000, least_gap=1e-12)
 FAILED = []
 
 
-def sample(*runs, yardstick=YARDSTICK):
+def sample(*runs, basis=YARDSTICK):
     """Each run is a list of (evaluation, best so far)."""
     events = np.array([event for run in runs for event in run]).reshape(-1, 2)
     traces = Traces(np.array(list(map(len, runs))), events[:, 0].astype(np.int32), events[:, 1])
-    return Sample(yardstick.measure(traces, np.full(len(runs), 1000)), yardstick)
+    return Sample(basis.measure(traces, np.full(len(runs), 1000)), basis)
 
 
 def reaching(*evaluations):

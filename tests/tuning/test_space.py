@@ -44,7 +44,7 @@ def searched(space, trials, batch=5, loss=None, **options):
 def space_of(study, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(PLUGIN)
-    return lambda **entry: plan_tuning(study([entry])).tasks[0].space
+    return lambda **entry: plan_tuning(study([entry])).variants[0].space
 
 
 def proposals(space, trials=30, **options):
@@ -124,7 +124,7 @@ def test_a_study_narrows_ranges_and_fixes_the_rest(space_of):
 
 def test_a_range_that_follows_the_dimension_spans_all_training_problems(study):
     problems = [{"function": "sphere", "dimension": [2, 10], "budget": 100}]
-    space = plan_tuning(study([{"name": "lshade"}], problems)).tasks[0].space
+    space = plan_tuning(study([{"name": "lshade"}], problems)).variants[0].space
     axis = space.default_axes["population"]
     assert (axis.low, axis.high) == (4 * 2, 30 * 10)
     assert "population" not in space.defaults

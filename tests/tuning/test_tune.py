@@ -12,7 +12,7 @@ from optuna.storages.journal import JournalFileBackend
 import pvbench
 from pvbench.errors import InputError
 from pvbench.shipped import DATA
-from pvbench.store.snapshot import Snapshot
+from pvbench.store.format.snapshot import Snapshot
 from pvbench.tuning.plan import plan_tuning
 from pvbench.tuning.records import tunings_in
 from pvbench.tuning.summary import format_tuning
@@ -108,7 +108,7 @@ def test_again_it_replays_to_the_bit_without_a_run(tuned, client):
     assert pvbench.tune(keys, first.store, client, progress=False) == first
     snapshot = Snapshot(first.store)
     assert snapshot.tables.lengths | {"launch_entry": 0} == before | {"launch_entry": 0}
-    (record,) = tunings_in(snapshot.catalogue.chronicle())
+    (record,) = tunings_in(snapshot.catalogue.launches_by_time())
     assert format_tuning(record) == format_tuning(first)
 
 
@@ -181,7 +181,9 @@ def test_failed_runs_lose_are_counted_and_can_be_retried(tune, study, saved):
     assert math.isinf(broken.variants[0].default_score)
     source.with_name("broken").unlink()
     assert tune(source) == broken
-    assert tunings_in(Snapshot(broken.store).catalogue.chronicle())[0].rows() == broken.rows()
+    assert (
+        tunings_in(Snapshot(broken.store).catalogue.launches_by_time())[0].rows() == broken.rows()
+    )
     assert tune(source, retry_failed=True).failed == 0
 
 

@@ -34,9 +34,9 @@ def command(
     ] = "text",
 ) -> None:
     """Test configurations against each other, and rank them across problems."""
-    from pvbench.analysis.comparison import compare
-    from pvbench.analysis.markup import printable
-    from pvbench.analysis.verdicts import format_comparison
+    from pvbench.analysis.compare import compare
+    from pvbench.analysis.text.comparison import format_comparison
+    from pvbench.analysis.text.markup import printable
 
     comparison = compare(
         store,

@@ -24,6 +24,6 @@ def command(
     ] = False,
 ) -> None:
     """Write runs or traces for other tools."""
-    from pvbench.analysis.export import export
+    from pvbench.analysis.exports.export import export
 
     say(f"wrote {export(store, output, format, where=conditions(where), traces=traces, gap=gap)}")

@@ -19,7 +19,7 @@ def command(
     format: Annotated[Literal["text", "json"], typer.Option(help="How to print.")] = "text",
 ) -> None:
     """Bring the runs of stores made apart into one."""
-    from pvbench.store.merge import merge
+    from pvbench.store.maintenance.merge import merge
 
     merged = merge(sources, output, skip_damaged=skip_damaged)
     for warning in merged.warnings:

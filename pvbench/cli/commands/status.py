@@ -9,7 +9,7 @@ import typer
 from pvbench.cli.output import print_json
 
 if TYPE_CHECKING:
-    from pvbench.store.status import Running
+    from pvbench.store.maintenance.status import Running
 
 _FAILURES_SHOWN = 10
 
@@ -22,7 +22,7 @@ def command(
     format: Annotated[Literal["text", "json"], typer.Option(help="How to print.")] = "text",
 ) -> None:
     """Say what is done, failed, missing and running in a store."""
-    from pvbench.store.status import status
+    from pvbench.store.maintenance.status import status
 
     found = status(store)
     if format == "json":

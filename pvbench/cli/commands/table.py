@@ -26,13 +26,13 @@ def command(
     ] = "text",
 ) -> None:
     """Print statistics for each problem and configuration."""
-    from pvbench.analysis.markup import printable
     from pvbench.analysis.table import table
-    from pvbench.analysis.table_formats import format_table
+    from pvbench.analysis.text.markup import printable
+    from pvbench.analysis.text.table import format_table
 
     if published:
         from pvbench.analysis.published import published as published_table
-        from pvbench.analysis.published_formats import format_published
+        from pvbench.analysis.text.published import format_published
 
         if (target, budget, gaps) != (None, None, None) or intervals:
             raise InputError(

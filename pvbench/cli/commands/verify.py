@@ -15,7 +15,7 @@ def command(
     format: Annotated[Literal["text", "json"], typer.Option(help="How to print.")] = "text",
 ) -> None:
     """Check that a store is whole and that its results recompute. Exits with 1 if not."""
-    from pvbench.store.verify import verify
+    from pvbench.store.maintenance.verify import verify
 
     found = verify(store)
     if format == "json":

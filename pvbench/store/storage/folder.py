@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from glob import escape
 from pathlib import Path
 
-from pvbench.store.failures import StoreError
+from pvbench.store.errors import StoreError
 from pvbench.store.storage.base import PARTIAL, ROOT, Storage, Version
 from pvbench.store.storage.file_lock import file_lock
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pvbench.store.failures import StoreError
+from pvbench.store.errors import StoreError
 from pvbench.store.storage.base import Storage, Version
 
 LEASE = "pvbench/writer.json"

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from pvbench.errors import InputError
-from pvbench.store.failures import StoreError
+from pvbench.store.errors import StoreError
 from pvbench.store.storage.base import ROOT, THREADS, Storage, Version, threads
 
 _CONDITION_FAILED = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}

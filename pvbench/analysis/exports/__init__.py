@@ -1,0 +1,1 @@
+"""Runs and traces for other tools."""

@@ -1,0 +1,136 @@
+"""Runs and traces for other tools."""
+
+import json
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pvbench.analysis.exports.ioh import write_ioh
+from pvbench.analysis.groups import Groups
+from pvbench.analysis.text.markup import as_csv
+from pvbench.errors import InputError, unknown
+from pvbench.files import replacing
+from pvbench.store.format.layout import RAGGED, VARIABLES
+from pvbench.store.query.ragged import events_of_each_run
+from pvbench.store.query.reader import Source, runs_of
+from pvbench.store.query.runs import Runs
+from pvbench.store.query.settings import problem_settings
+from pvbench.study.labels import shown
+
+FORMATS = ("ioh", "csv", "parquet")
+_FIRST = ("problem", "config", "seed", "status", "best", "evaluations")
+_INTERNAL = {
+    *(f"{kind}_{part}" for kind in RAGGED for part in ("start", "count")),
+    *(f"{kind}_index" for kind in ("problem", "config", "launch")),
+}
+
+
+def export(
+    source: Source,
+    output: str | PathLike[str],
+    format: str | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    traces: bool = False,
+    gap: bool = False,
+) -> Path:
+    """Write runs as `csv`, `parquet` or `ioh` (a folder for IOHprofiler); by default by suffix.
+
+    A table has a row for each run or, with `traces`, for each improvement. With `gap`, the `ioh`
+    format holds the gap to f* in place of the objective's value.
+    """
+    format = format or Path(output).suffix.lower().removeprefix(".")
+    if format not in FORMATS:
+        advice = f"cannot tell the format of `{output}`: give `--format` ioh, csv or parquet"
+        raise unknown("format", format, FORMATS) if format else InputError(advice)
+    if gap and format != "ioh":
+        raise InputError("`--gap` is for the format ioh: in a table, subtract `reference`")
+    groups = Groups(runs_of(source, where))
+    if format == "ioh":
+        write_ioh(groups, output, gap)
+    else:
+        with replacing(output) as draft:
+            frames = _trace_frames(groups) if traces else _run_frames(groups)
+            (_write_csv if format == "csv" else _write_parquet)(frames, draft)
+    return Path(output)
+
+
+def _run_frames(groups: Groups) -> Iterator[pd.DataFrame]:
+    runs, catalogue = groups.runs, groups.catalogue
+    stored = {str(k) for k, v in runs.dataset.variables.items() if v.dims == ("run",)} - _INTERNAL
+    names = [
+        name for name in dict.fromkeys([*_FIRST, *VARIABLES, *sorted(stored)]) if name in stored
+    ]
+    described = _problem_columns(runs, stored)
+    fidelities = np.array([entry.fidelity for entry in catalogue.configs], object)
+    for rows in groups.row_batches():
+        columns: dict[str, Any] = {name: _plain(runs.variable(name)[rows].values) for name in names}
+        columns["best"] = runs.best[rows]
+        columns |= {name: values[runs.problem[rows]] for name, values in described.items()}
+        columns["fidelity"] = fidelities[runs.config[rows]]
+        if runs.dataset.sizes["coordinate"]:
+            columns["solution"] = [json.dumps(x.tolist()) * bool(len(x)) for x in runs.points(rows)]
+        yield pd.DataFrame(columns)
+
+
+def _problem_columns(runs: Runs, stored: set[str]) -> dict[str, NDArray[Any]]:
+    """By problem index: the settings that the store has no variable for, and f*."""
+    settings = [
+        problem_settings(entry) | {"reference": optimum.value, "reference_kind": optimum.kind}
+        for entry, optimum in zip(runs.catalogue.problems, runs.optima, strict=True)
+    ]
+    columns = {}
+    for name in dict.fromkeys(name for one in settings for name in one if name not in VARIABLES):
+        values = [one.get(name) for one in settings]
+        if all(isinstance(value, int | float | None) for value in values):
+            column = np.array(values, float)
+        else:
+            column = np.array(["" if value is None else shown(value) for value in values], object)
+        columns[f"problem.{name}" if name in stored else name] = column
+    return columns
+
+
+def _plain(values: NDArray[Any]) -> NDArray[Any]:
+    return values.astype(object) if values.dtype.kind == "T" else values
+
+
+def _trace_frames(groups: Groups) -> Iterator[pd.DataFrame]:
+    runs, catalogue = groups.runs, groups.catalogue
+    problems = np.array([entry.label for entry in catalogue.problems], object)
+    configs = np.array([entry.label for entry in catalogue.configs], object)
+    for rows in groups.row_batches():
+        traces = runs.map_traces(events_of_each_run, rows=rows)
+        for row in np.flatnonzero(runs.failed[rows]):  # So that a failure is not lost.
+            traces[row] = np.ones(1, np.int32), np.full(1, np.inf)
+        owner = np.repeat(rows, list(map(len, traces[:, 0])))
+        yield pd.DataFrame(
+            {
+                "problem": problems[runs.problem[owner]],
+                "config": configs[runs.config[owner]],
+                "seed": runs.column("seed")[owner],
+                "evaluation": np.concatenate(traces[:, 0]),
+                "best": np.concatenate(traces[:, 1]),
+            }
+        )
+
+
+def _write_csv(frames: Iterator[pd.DataFrame], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate(frames):
+            file.write(as_csv(frame, header=not number))
+
+
+def _write_parquet(frames: Iterator[pd.DataFrame], path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    first = pa.Table.from_pandas(next(frames), preserve_index=False)
+    with pq.ParquetWriter(path, first.schema) as writer:
+        writer.write_table(first)
+        for frame in frames:
+            writer.write_table(pa.Table.from_pandas(frame, first.schema, preserve_index=False))

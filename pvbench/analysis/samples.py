@@ -1,0 +1,133 @@
+"""The samples that are compared on one problem, and the tests between them."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pvbench.analysis.groups import Groups
+from pvbench.analysis.statistics.estimates import quantile
+from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, resolution
+from pvbench.analysis.statistics.two_samples import ALPHA, holm, paired_test, unpaired_test
+from pvbench.errors import unknown
+from pvbench.store.targets import key_without_budget
+
+MEASURES = {"best": "final value", "aocc": "AOCC", "evaluations": "evaluations to the target"}
+_MOST_VALUES_AT_ONCE = 2**20
+
+
+class ProblemSamples(NamedTuple):
+    problems: list[int]
+    """Several where configurations had different budgets. The first has the smallest."""
+    label: str
+    configs: list[str]
+    seeds: list[NDArray[np.int64]]
+    samples: list[NDArray[np.float64]]
+    """Lower is better."""
+    atol: float
+    standing: NDArray[np.float64]
+    """Each sample's median, on a scale that problems share, and equal where they tie."""
+
+
+def samples_by_problem(
+    groups: Groups,
+    measure: str,
+    target: float | None,
+    budget: int | None,
+    gaps: tuple[float, float],
+) -> list[ProblemSamples]:
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    budgets, targets = groups.budgets(budget).copy(), groups.runs.targets(target)
+    comparable = _comparable_problems(groups)
+    for problems in comparable:
+        budgets[problems], targets[problems] = budgets[problems[0]], targets[problems[0]]
+    if measure == "best" and np.array_equal(budgets, groups.runs.budgets):
+        values = groups.runs.best[groups.rows]
+    else:
+        scores = groups.scores(budgets, targets, gaps)
+        values = {"best": scores.best, "aocc": 1 - scores.aocc, "evaluations": scores.reached}[
+            measure
+        ]
+
+    found = []
+    for problems in comparable:
+        entry, optimum = groups.catalogue.problems[problems[0]], groups.optima[problems[0]]
+        indices = np.concatenate([groups.by_problem[index] for index in problems])
+        indices = indices[np.argsort(groups.config[indices])]
+        samples = [values[groups.span(group)] for group in indices]
+        atol = absolute_tolerance(entry.problem, optimum) if measure == "best" else 0.0
+        standing = levelled([quantile(np.sort(sample), 0.5) for sample in samples], atol)
+        if measure == "best" and np.isfinite(optimum):
+            standing = np.log10(np.maximum(standing - optimum, resolution(entry.problem, optimum)))
+        elif measure == "evaluations":
+            standing = np.log10(standing)
+        seeds = [groups.seed[groups.span(group)] for group in indices]
+        labels = groups.config_labels[indices].tolist()
+        found.append(ProblemSamples(problems, entry.label, labels, seeds, samples, atol, standing))
+    return found
+
+
+def _comparable_problems(groups: Groups) -> list[list[int]]:
+    """Each problem alone, but together those that give different configurations other budgets."""
+    alike = defaultdict(list)
+    for index in groups.by_problem:
+        alike[key_without_budget(groups.catalogue.problems[index])].append(index)
+    comparable = []
+    for problems in alike.values():
+        configs = np.concatenate([groups.config[groups.by_problem[index]] for index in problems])
+        if len(set(configs.tolist())) == len(configs):
+            comparable.append(sorted(problems, key=groups.runs.budgets.__getitem__))
+        else:
+            comparable += [[index] for index in problems]
+    return sorted(comparable)
+
+
+def pairwise(
+    labels: list[str],
+    seeds: list[NDArray[np.int64]],
+    samples: list[NDArray[np.float64]],
+    atol: float = 0.0,
+    baseline: str | None = None,
+) -> pd.DataFrame:
+    """Every pair, or each against `baseline`, as one family. Equal seeds make a test paired."""
+    if baseline is None:
+        a, b = np.triu_indices(len(labels), 1)
+    else:
+        a = np.flatnonzero([label != baseline and baseline in labels for label in labels])
+        b = np.full(len(a), labels.index(baseline) if len(a) else 0)
+    kinds: dict[bytes, int] = {}
+    kind = np.array([kinds.setdefault(one.tobytes(), len(kinds)) for one in seeds])
+    paired = kind[a] == kind[b]
+    tested = np.empty((4, len(a)))
+    rows = np.flatnonzero(paired)
+    rows = rows[np.argsort(b[rows], kind="stable")]
+    for same in np.split(rows, np.flatnonzero(np.diff(b[rows])) + 1) if len(rows) else ():
+        other = samples[b[same[0]]]
+        for part in np.array_split(same, -(-len(same) * len(other) // _MOST_VALUES_AT_ONCE)):
+            if len(part):
+                tested[:, part] = paired_test([samples[one] for one in a[part]], other, atol)
+    for row in np.flatnonzero(~paired):
+        tested[:, row] = unpaired_test(samples[a[row]], samples[b[row]], atol)
+
+    p, effect, lead, least = tested
+    names, sizes = np.array(labels, object), np.array(list(map(len, samples)))
+    adjusted = holm(p)
+    decided = adjusted <= ALPHA
+    winner = np.where(decided, names[np.where(lead > 0, a, b)], np.array(None))
+    return pd.DataFrame(
+        {
+            "a": names[a],
+            "b": names[b],
+            "p": p,
+            "p_adjusted": adjusted,
+            "a12": effect,
+            "winner": pd.Series(winner, dtype=object),
+            "test": np.array(["Mann-Whitney", "signed-rank"], object)[paired.astype(int)],
+            "runs_a": sizes[a],
+            "runs_b": sizes[b],
+            "too_few": ~decided & (least * len(p) > ALPHA),
+        }
+    )

@@ -1,0 +1,136 @@
+"""Whether a paper's summary of its runs and a measured sample can come from one distribution.
+
+Each test allows for the sampling error of both sides and for the paper's rounding. Lower values
+are better, and a failed run is +inf.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.analysis.statistics.ties import RTOL
+from pvbench.fitting.printed import Printed
+
+Array = NDArray[np.float64]
+Figures = Mapping[str, Printed]
+
+
+class Test(NamedTuple):
+    figure: str
+    p: float
+    """Two-sided."""
+    better: bool
+    """The direction of the difference: whether it favours the measured runs."""
+
+
+def span(figure: Printed, atol: float = 0.0) -> tuple[float, float]:
+    """The values that would be printed so, or that tie with those."""
+    reach = figure.slack + atol + RTOL * abs(figure.value)
+    return figure.value - reach, figure.value + reach
+
+
+def contradiction(figures: Figures, runs: int) -> tuple[tuple[str, ...], str]:
+    """The figures that no sample of `runs` values can give together, and what is wrong.
+
+    Nothing shows which of them is misprinted, so all are suspect. Either divisor of the variance
+    is allowed.
+    """
+    spans = {name: span(figure) for name, figure in figures.items()}
+    for order in (("min", "max"), ("min", "median"), ("median", "max")):
+        if spans.keys() >= set(order) and spans[order[0]][0] > spans[order[1]][1]:
+            return order, f"the printed {order[0]} is above the {order[1]}"
+    if not spans.keys() >= {"min", "mean", "max"}:
+        return (), ""
+    deviations: list[float] = []
+    for least, most in product(*(np.linspace(*spans[name], 5) for name in ("min", "max"))):
+        step = (most - least) / runs
+        first, last = max(spans["mean"][0], least + step), min(spans["mean"][1], most - step)
+        if least <= most and first <= last:
+            mean = np.linspace(first, last, 50)
+            below, above = mean - least, most - mean
+            # The other runs all alike, or all at the ends (Bhatia and Davis 2000).
+            squares = below**2 + above**2 + (above - below) ** 2 / max(runs - 2, 1)
+            deviations += [squares.min() / runs, (below * above).max() * runs / (runs - 1)]
+    if not deviations:
+        return ("mean", "max", "sd"), f"no {runs} runs have the printed min, mean and max"
+    if "sd" in spans and spans["sd"][0] > math.sqrt(max(deviations)):
+        return ("mean", "sd"), "the printed SD is too large for the min, mean and max"
+    if "sd" in spans and spans["sd"][1] < math.sqrt(min(deviations)):
+        return ("mean", "max", "sd"), "the printed SD is too small for the min, mean and max"
+    return (), ""
+
+
+def tests(figures: Figures, runs: int, best: Array, reached: Array, atol: float) -> Iterator[Test]:
+    """Of each figure that has one. `reached` is the evaluations to the target, +inf for a miss."""
+    places = {"min": (1, 1), "median": ((runs + 1) // 2, runs // 2 + 1), "max": (runs, runs)}
+    for name, place in places.items():
+        if name in figures:
+            yield Test(name, *_order_test(span(figures[name], atol), place, runs, best))
+    if figures.keys() >= {"mean", "sd"} and len(best) > 1 and np.isfinite(best).all():
+        yield Test("mean", *_mean_test(span(figures["mean"], atol), figures["sd"], runs, best))
+    if "success_rate" not in figures:
+        return
+    times, counts = reached[np.isfinite(reached)], _counts(figures["success_rate"], runs)
+    yield Test("success_rate", *_share_test(counts, runs, len(times), len(reached)))
+    mean, sd = (figures.get(f"{name}_evaluations_to_target") for name in ("mean", "sd"))
+    if mean and sd and min(counts[0], len(times)) > 1:
+        yield Test("mean_evaluations_to_target", *_mean_test(span(mean), sd, counts[0], times))
+
+
+def _two_sided(if_better: float, if_worse: float) -> tuple[float, bool]:
+    return min(1.0, 2 * float(min(if_better, if_worse))), bool(if_better < if_worse)
+
+
+def _order_test(
+    values: tuple[float, float], place: tuple[int, int], runs: int, sample: Array
+) -> tuple[float, bool]:
+    """An exceedance test, exact for any continuous distribution and conservative with ties.
+
+    The count of measured values below the k-th of n others is beta-binomial with shapes k and
+    n + 1 − k. A median of an even number lies between two places.
+    """
+    from scipy.stats import betabinom
+
+    first, last = place
+    surely_below, maybe_below = np.sum(sample < values[0]), np.sum(sample <= values[1])
+    return _two_sided(
+        betabinom.sf(surely_below - 1, len(sample), last, runs + 1 - last),
+        betabinom.cdf(maybe_below, len(sample), first, runs + 1 - first),
+    )
+
+
+def _mean_test(
+    values: tuple[float, float], sd: Printed, runs: int, sample: Array
+) -> tuple[float, bool]:
+    """A t test with the larger of Welch's and the pooled error, as results are very skewed."""
+    from scipy.special import stdtr
+
+    mean, count = float(sample.mean()), len(sample)
+    excess = mean - min(max(mean, values[0]), values[1])
+    theirs, ours = sd.high**2, float(sample.var(ddof=1))
+    pooled = ((runs - 1) * theirs + (count - 1) * ours) / (runs + count - 2)
+    error = math.sqrt(max(theirs / runs + ours / count, pooled * (1 / runs + 1 / count)))
+    t = abs(excess) / error if error else math.inf if excess else 0.0
+    return float(2 * stdtr(min(runs, count) - 1, -t)), excess < 0
+
+
+def _counts(rate: Printed, runs: int) -> tuple[int, int]:
+    """The fewest and most successes that print as `rate`. A bare 1 means all."""
+    slack = rate.slack if rate.slack < 0.5 else 0.0
+    nearest = round(rate.value * runs)
+    fewest, most = math.ceil((rate.value - slack) * runs), math.floor((rate.value + slack) * runs)
+    return max(min(fewest, nearest), 0), min(max(most, nearest), runs)
+
+
+def _share_test(theirs: tuple[int, int], runs: int, ours: int, count: int) -> tuple[float, bool]:
+    """Fisher's exact test."""
+    from scipy.stats import hypergeom
+
+    return _two_sided(
+        hypergeom.sf(ours - 1, runs + count, theirs[1] + ours, count),
+        hypergeom.cdf(ours, runs + count, theirs[0] + ours, count),
+    )

@@ -1,0 +1,126 @@
+"""Two-sided tests of one sample against another. Lower is better, and a failure is +inf."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pvbench.analysis.statistics.ties import differences, levelled, ranks, reach
+
+ALPHA = 0.05
+_MOST_EXACT = 50
+_EFFECTS = ((0.71, "large"), (0.64, "medium"), (0.56, "small"))
+
+
+class Tested(NamedTuple):
+    """Numbers for one test, or arrays for several."""
+
+    p: Any
+    a12: Any
+    """The chance that a run of `a` beats a run of `b`, a tie counting half."""
+    lead: Any
+    """1 where the test's statistic favours `a`, −1 where it favours `b`, else 0."""
+    least_p: Any
+    """The smallest p that a sample of this size, less its tied pairs, could have given."""
+
+
+def paired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:
+    """Wilcoxon's signed-rank test, with A12. `a` is a sample, or rows of samples, aligned with `b`.
+
+    Tied pairs are dropped. The p is exact up to 50 pairs, and from the normal curve beyond.
+    """
+    a, b = np.asarray(a, float), np.asarray(b, float)
+    d = np.atleast_2d(differences(a, b, atol))
+    untied = d != 0
+    m = untied.sum(1)
+    rank, sharing = ranks(np.abs(d))
+    rank = np.where(untied, rank - (d.shape[1] - m)[:, None], 0)
+    w, mean = np.where(d > 0, rank, 0).sum(1), m * (m + 1) / 4
+    correction = np.where(untied, sharing**2 - 1.0, 0).sum(1)
+
+    p = np.ones(len(d))
+    tail = (2 * (mean - np.abs(w - mean))).round().astype(int)
+    exact = (m > 0) & (m <= _MOST_EXACT)
+    for size in np.unique(m[exact]).tolist():
+        rows = (m == size) & (correction == 0)
+        p[rows] = 2 * _signed_rank_cdf(tuple(range(2, 2 * size + 1, 2)))[tail[rows]]
+    for row in np.flatnonzero(exact & (correction > 0)):
+        p[row] = 2 * _signed_rank_cdf(_doubled(rank[row, untied[row]]))[tail[row]]
+    rows = m > _MOST_EXACT
+    variance = mean[rows] * (2 * m[rows] + 1) / 6 - correction[rows] / 48
+    p[rows] = [math.erfc(z) for z in np.abs(w - mean)[rows] / np.sqrt(2 * variance)]
+
+    effect = a12(np.atleast_2d(a), b, atol)
+    tested = Tested(p.clip(max=1), effect, np.sign(mean - w), (2.0 ** (1 - m)).clip(max=1))
+    return tested if a.ndim == 2 else Tested(*(float(column[0]) for column in tested))
+
+
+def unpaired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:
+    """The Mann-Whitney test, with A12.
+
+    The p is over all permutations up to 50 values in all, and beyond that from the normal curve
+    with a continuity correction.
+    """
+    a, b = np.asarray(a, float), np.asarray(b, float)
+    total, product = len(a) + len(b), len(a) * len(b)
+    rank, sharing = ranks(levelled(np.concatenate([a, b]), atol))
+    excess = rank[: len(a)].sum() - len(a) * (total + 1) / 2
+    if sharing[0] == total:
+        return Tested(1.0, 0.5, 0.0, 1.0)
+    if total <= _MOST_EXACT:
+        chances = _rank_sum_chances(_doubled(rank), len(a))
+        observed = round(2 * rank[: len(a)].sum())
+        p = 2 * min(chances[: observed + 1].sum(), chances[observed:].sum())
+    else:
+        variance = product / 12 * (total + 1 - (sharing**2 - 1.0).sum() / (total * (total - 1)))
+        p = math.erfc(max(abs(excess) - 0.5, 0) / math.sqrt(2 * variance))
+    ways = math.lgamma(total + 1) - math.lgamma(len(a) + 1) - math.lgamma(len(b) + 1)
+    least = min(2 * math.exp(-ways), 1.0)
+    return Tested(min(float(p), 1.0), float(a12(a, b, atol)), -float(np.sign(excess)), least)
+
+
+def a12(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Any:
+    """Vargha and Delaney's effect size, over the last axis of `a`. Above 0.5, `a` is better."""
+    a, b = np.asarray(a, float), np.sort(b)
+    margin = reach(a, atol)
+    better, not_worse = np.searchsorted(b, a - margin), np.searchsorted(b, a + margin, "right")
+    return 1 - (better + not_worse).mean(-1) / (2 * len(b))
+
+
+def effect_name(effect: float) -> str:
+    size = round(max(effect, 1 - effect), 12)
+    return next((name for least, name in _EFFECTS if size >= least), "negligible")
+
+
+def holm(p: ArrayLike) -> NDArray[np.float64]:
+    """Holm's adjustment of a family of p-values."""
+    p = np.asarray(p, float)
+    order, adjusted = np.argsort(p, kind="stable"), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return adjusted.clip(max=1)
+
+
+def _doubled(rank: NDArray[np.float64]) -> tuple[int, ...]:
+    return tuple(np.sort(2 * rank).astype(int).tolist())
+
+
+@lru_cache(1024)
+def _signed_rank_cdf(doubled: tuple[int, ...]) -> NDArray[np.float64]:
+    """P(twice the rank sum ≤ index), over all patterns of signs."""
+    ways = np.zeros(sum(doubled) + 1)
+    ways[0] = 1
+    for rank in doubled:
+        ways[rank:] += ways[:-rank].copy()
+    return np.cumsum(ways) / 2.0 ** len(doubled)
+
+
+@lru_cache(1024)
+def _rank_sum_chances(doubled: tuple[int, ...], drawn: int) -> NDArray[np.float64]:
+    """P(twice the rank sum = index), over all ways to draw that many ranks."""
+    ways = np.zeros((drawn + 1, sum(doubled[-drawn:]) + 1))
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return ways[drawn] / ways[drawn].sum()

@@ -1,0 +1,147 @@
+"""A comparison in plain words and in tables."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.notes import counted, listed
+from pvbench.analysis.samples import MEASURES, ProblemSamples
+from pvbench.analysis.statistics.two_samples import ALPHA, effect_name
+from pvbench.analysis.text.markup import TextTable, fidelity_notes, marked, written
+
+MOST_PAIRS_LISTED = 15
+
+
+def method(comparison: Comparison) -> str:
+    return (
+        f"Compared by {MEASURES[comparison.measure]}, two-sided at α = {ALPHA}, with Holm's "
+        "adjustment within each problem. A12 is the chance that a run of a beats a run of b. "
+        "A tie means that no difference was shown, not that there is none."
+    )
+
+
+def verdict(sampled: ProblemSamples, tests: pd.DataFrame, baseline: str | None) -> str:
+    """What was shown on one problem."""
+    if not len(tests):
+        return f"There is nothing to compare {listed(sampled.configs)} with."
+    if baseline:
+        winner, a = tests["winner"], tests["a"]
+        outcomes = (
+            (a[winner == a], f"Better than {baseline}"),
+            (a[winner == baseline], f"Worse than {baseline}"),
+            (a[winner.isna()], f"No difference from {baseline} was shown for"),
+        )
+        return " ".join(f"{text}: {listed(who.tolist())}." for who, text in outcomes if len(who))
+    if tests["winner"].isna().all():
+        return "No difference was shown between any two configurations."
+    first = leader(sampled, tests)
+    own = involving(tests, first)
+    others = own["b"]
+    won, undecided = own["winner"] == first, own["winner"].isna()
+    if won.all():
+        whom = others.iloc[0] if len(own) == 1 else f"all {len(own):,} others"
+        least = own["a12"].min()
+        size = f"{effect_name(least)}, A12 = {least:.2f}"
+        return f"{first} beats {whom} ({'smallest ' * (len(own) > 1)}effect: {size})."
+    text = f"{first} leads in wins: it beats {won.sum():,} of the {len(own):,} others."
+    if undecided.any():
+        text += f" No difference was shown from {listed(others[undecided].tolist())}."
+    if (lost := ~won & ~undecided).any():
+        text += f" It loses to {listed(others[lost].tolist())}."
+    return text
+
+
+def leader(sampled: ProblemSamples, tests: pd.DataFrame) -> str:
+    """The configuration with the most wins, and of those the best median."""
+    wins = tests["winner"].value_counts().to_dict()
+    places = zip(sampled.configs, sampled.standing, strict=True)
+    return min(places, key=lambda place: (-wins.get(place[0], 0), place[1]))[0]
+
+
+def involving(tests: pd.DataFrame, config: str) -> pd.DataFrame:
+    """The tests of `config`, turned so that it is `a`."""
+    swapped = {"a": "b", "b": "a", "runs_a": "runs_b", "runs_b": "runs_a"}
+    turned = tests[tests["b"] == config].rename(columns=swapped)
+    return pd.concat([turned.assign(a12=1 - turned["a12"]), tests[tests["a"] == config]])
+
+
+def overall_verdict(comparison: Comparison) -> str:
+    """What the ranks across problems show; empty if there are none."""
+    ranks, test = comparison.ranks, comparison.friedman
+    if len(comparison.ranked) < 2:
+        return ""
+    first = ranks.index[ranks == ranks.iloc[0]].tolist()
+    text = (
+        f"Over {counted(len(comparison.ranked), 'problem')}, {listed(first)} "
+        f"{'has' if len(first) == 1 else 'share'} the best mean rank, {ranks.iloc[0]:.2f}."
+    )
+    if test is None:
+        return text
+    p = test.p if test.permutation_p is None else test.permutation_p
+    figures = f"χ² = {test.statistic:.4g}, p = {test.p:.2g}"
+    if test.permutation_p is not None:
+        chance = "< 0.0001" if p < 1e-4 else f"= {p:.2g}"  # Shuffles resolve no less.
+        figures = f"p {chance} by permutation; χ² = {test.statistic:.4g}"
+    shown = "shows that the configurations differ" if p <= ALPHA else "shows no difference"
+    return f"{text} Friedman's test {shown} ({figures})."
+
+
+def pair_table(comparison: Comparison, title: str, caption: str, tests: pd.DataFrame) -> TextTable:
+    names = {label: marked(label, kind) for label, kind in comparison.fidelities.items()}
+    rows = [
+        [
+            names[test.a],
+            names[test.b],
+            {test.a: "a wins", test.b: "b wins", None: "tie"}[test.winner],
+            test.test,
+            effect_name(test.a12),
+            f"{test.a12:.2f}",
+            f"{test.p:.2g}",
+            f"{test.p_adjusted:.2g}",
+        ]
+        for test in tests.itertuples()
+    ]
+    header = ["a", "b", "result", "test", "effect", "A12", "p", "Holm p"]
+    return TextTable(title, caption, header, rows, labels=5)
+
+
+def standing_table(comparison: Comparison) -> TextTable:
+    ranks, standings = comparison.ranks.to_dict(), comparison.standings.to_dict("index")
+    rows = [
+        [
+            marked(label, comparison.fidelities[label]),
+            *([f"{ranks[label]:.2f}"] if ranks else []),
+            *([f"{n:,}" for n in standings[label].values()] if label in standings else "–––"),
+        ]
+        for label in ranks or comparison.configs
+    ]
+    header = ["config", *["mean rank"] * bool(ranks), "wins", "ties", "losses"]
+    if comparison.suits_rank_intervals:
+        header.insert(2, "95 % interval")
+        for row, ends in zip(rows, comparison.rank_intervals.itertuples(), strict=True):
+            row.insert(2, f"[{ends.low:.2f}, {ends.high:.2f}]")
+    caption = f"wins, ties and losses against {comparison.baseline or 'all others'}"
+    return TextTable("All problems", caption, header, rows)
+
+
+def format_comparison(comparison: Comparison, format: str = "text", every: bool = False) -> str:
+    """As `text`, `markdown` or `latex`. Of many pairs it lists the leader's, unless `every`."""
+    notes = [method(comparison), *fidelity_notes(set(comparison.fidelities.values()))]
+    return written(_parts(comparison, every), [*notes, *comparison.notes], format)
+
+
+def _parts(comparison: Comparison, every: bool) -> Iterator[TextTable | str]:
+    for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
+        caption = verdict(sampled, tests, comparison.baseline)
+        if not len(tests):
+            yield f"{sampled.label}: {caption}"
+            continue
+        if len(tests) > MOST_PAIRS_LISTED and not (every or comparison.baseline):
+            caption += f" Its pairs follow; `--all-pairs` lists all {len(tests):,}."
+            tests = involving(tests, leader(sampled, tests))
+        yield pair_table(comparison, sampled.label, caption, tests)
+    if len(comparison.configs) > 1:
+        yield standing_table(comparison)
+    if overall := overall_verdict(comparison):
+        yield overall

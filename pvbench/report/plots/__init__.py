@@ -1,0 +1,1 @@
+"""The figures that sections share, and their style."""

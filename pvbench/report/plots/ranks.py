@@ -1,0 +1,87 @@
+"""Mean ranks: the critical-difference diagram, and bootstrap intervals."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.notes import counted
+from pvbench.analysis.statistics.friedman import undecided_stretches
+from pvbench.analysis.text.markup import marked
+from pvbench.report.plots.style import COLOURS, INK, drawn, short, styled
+
+MOST_RANKED = 20
+_BAR_SPACING = 0.45
+_MOST_INTERVALS = 80
+
+
+def rank_figure(comparison: Comparison, backend: str) -> Any:
+    """Configurations hang from an axis of mean ranks; a bar joins those not shown to differ."""
+    tests, ranks = comparison.across, comparison.ranks.iloc[:MOST_RANKED]
+    place = {label: position for position, label in enumerate(ranks.index)}
+    differs = np.zeros((len(ranks), len(ranks)), bool)
+    for a, b in tests.loc[tests["winner"].notna(), ["a", "b"]].to_numpy():
+        if a in place and b in place:
+            differs[place[a], place[b]] = differs[place[b], place[a]] = True
+    stretches = undecided_stretches(differs)
+
+    x, rows = ranks.to_numpy(), np.arange(len(ranks), 0, -1)
+    top = len(ranks) + 0.7 + _BAR_SPACING * len(stretches)
+    right = len(ranks) if len(ranks) == len(comparison.ranks) else np.ceil(x.max())
+    margin = 0.03 * max(right - 1, 1)
+    elbows = [[(1 - margin, y), (rank, y), (rank, top)] for rank, y in zip(x, rows, strict=True)]
+    dots = pd.DataFrame({"rank": x, "row": rows, "config": ranks.index})
+    tips = [("", "@config"), ("mean rank", "@rank")]
+    scatter = dots.hvplot.scatter("rank", "row", hover_cols=["config"])
+    layers = [
+        drawn(hv.Path(elbows), backend, color="#8C959F", line_width=1),
+        drawn(scatter, backend, color=COLOURS[0], size=8, hover_tooltips=tips),
+    ]
+    if stretches:
+        bars = [
+            (x[first] - margin / 3, y, x[last] + margin / 3, y)
+            for number, (first, last) in enumerate(stretches, 1)
+            for y in [top - _BAR_SPACING * number]
+        ]
+        layers.append(drawn(hv.Segments(bars), backend, color=INK, line_width=4))
+    names = [
+        short(f"{marked(label, comparison.fidelities[label])}  ({rank:.2f})", backend)
+        for label, rank in ranks.items()
+    ]
+    return styled(
+        hv.Overlay(layers),
+        backend,
+        height=round(90 + 24 * top),
+        xaxis="top",
+        xlabel=f"Mean rank over {counted(len(comparison.ranked), 'problem')} (1 is best)",
+        ylabel="",
+        xlim=(1 - margin, right + margin),
+        ylim=(0.4, top),
+        yticks=list(zip(rows.tolist(), names, strict=True)),
+        show_grid=False,
+        show_legend=False,
+    )
+
+
+def rank_interval_figure(comparison: Comparison, backend: str) -> Any:
+    """A dot at each mean rank, on a line that spans its 95 % interval."""
+    ranks = comparison.rank_intervals.head(_MOST_INTERVALS)
+    rows = np.arange(len(ranks), 0, -1)
+    spans = hv.Segments((ranks["low"].to_numpy(), rows, ranks["high"].to_numpy(), rows))
+    dots = hv.Scatter((ranks["mean_rank"].to_numpy(), rows))
+    names = [short(marked(label, comparison.fidelities[label]), backend) for label in ranks.index]
+    return styled(
+        drawn(spans, backend, color=COLOURS[5], line_width=4)
+        * drawn(dots, backend, color=COLOURS[0], size=6),
+        backend,
+        width=560,
+        height=90 + 19 * len(ranks),
+        xlabel=f"Mean rank over {counted(len(comparison.ranked), 'problem')} (1 is best)",
+        ylabel="",
+        xlim=(0.5, len(comparison.configs) + 0.5),
+        ylim=(0.3, len(ranks) + 0.7),
+        yticks=list(zip(rows.tolist(), names, strict=True)),
+        show_legend=False,
+    )

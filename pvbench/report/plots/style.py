@@ -1,0 +1,118 @@
+"""One look for every figure, on the screen (bokeh) and on paper (matplotlib)."""
+
+import re
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import hvplot.pandas  # noqa: F401  (it gives data frames their `.hvplot`)
+
+from pvbench.analysis.text.markup import printable
+from pvbench.errors import unknown
+
+BACKENDS = ("bokeh", "matplotlib")
+# Okabe and Ito's colours first, then some of Paul Tol's: both suit colour-blind readers.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#333333"),
+)
+GREY, INK = "#C4C9CF", "#24292F"
+WIDTH = 900
+_LONGEST_LABEL = 64
+_PIXELS_PER_INCH = 125
+_FOR_MATPLOTLIB = {
+    "line_width": "linewidth",
+    "line_dash": "linestyle",
+    "line_color": "edgecolor",
+    "fill_color": "facecolor",
+    "text_color": "color",
+}
+_ONLY_BOKEH = ("tools", "hover_tooltips", "muted_alpha", "text_font_size", "line_cap")
+
+
+def plain(text: str, backend: str) -> str:
+    """`text`, kept from being read as mathematics or hidden as a private label."""
+    if backend == "bokeh":
+        return re.sub(r"[$\\]", "\\g<0>\u200b", printable(text))
+    return re.sub("^_", " _", printable(text).replace("$", r"\$"))
+
+
+def short(text: str, backend: str) -> str:
+    """`plain`, and short enough for a legend or an axis."""
+    if len(text) > _LONGEST_LABEL:
+        text = f"{text[:20]}…{text[21 - _LONGEST_LABEL :]}"
+    return plain(text, backend)
+
+
+def load(backend: str) -> None:
+    if backend not in BACKENDS:
+        raise unknown("backend", backend, BACKENDS)
+    hv.renderer(backend)
+
+
+def drawn(element: Any, backend: str, **options: Any) -> Any:
+    """`element` with `options`, which have their bokeh names."""
+    load(backend)
+    if backend == "matplotlib":
+        options = {_FOR_MATPLOTLIB.get(k, k): v for k, v in options.items() if k not in _ONLY_BOKEH}
+        if "size" in options:
+            options["s"] = options.pop("size") ** 2 / 2
+        if "linewidth" in options:
+            options["linewidth"] *= 0.7
+    return element.opts(backend=backend, **options)
+
+
+def styled(
+    figure: Any,
+    backend: str,
+    title: str = "",
+    width: int = WIDTH,
+    height: int = 420,
+    **options: Any,
+) -> Any:
+    """`figure` with its frame: a plain `title`, a size in pixels, and options of the axes."""
+    load(backend)
+    title = plain(title, backend).replace("{", "{{").replace("}", "}}")
+    if backend == "bokeh":
+        frame = {"width": width, "height": height, "active_tools": []}
+        frame["hooks"] = [lambda plot, _: finish_bokeh(plot.state)]
+    else:
+        # HoloViews gives `fig_inches` to the longer side. A tall figure needs room for each row.
+        longer = max(0.85 * width, 1.15 * height)
+        frame = {"aspect": width / height, "fig_inches": longer / _PIXELS_PER_INCH}
+        frame |= {
+            "hooks": [partial(_finish_matplotlib, height / width)],
+            "fontsize": {"title": 10, "labels": 9, "ticks": 8},
+        }
+    return figure.opts(backend=backend, title=title, **{"show_grid": True} | frame | options)
+
+
+def finish_bokeh(figure: Any) -> None:
+    """Give a bokeh figure the look of the page."""
+    figure.toolbar_location = "above"
+    figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.outline_line_color = None
+    figure.grid.grid_line_color = "#ECEEF1"
+    for axis in figure.axis:
+        axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
+        axis.update(axis_line_color="#8C959F", major_tick_line_color="#8C959F")
+    if figure.title:
+        figure.title.update(text_font_size="13px", text_color=INK)
+    for legend in figure.legend:
+        legend.update(border_line_color=None, label_text_font_size="12px", click_policy="hide")
+        if legend in figure.right:
+            legend.update(location="top_left", margin=14, padding=0, spacing=0)
+
+
+def _finish_matplotlib(shape: float, plot: Any, _: Any) -> None:
+    axes = plot.handles["axis"]
+    axes.set_aspect("auto")  # HoloViews gets it wrong on a logarithmic axis.
+    axes.set_box_aspect(shape)
+    axes.set_axisbelow(True)
+    axes.tick_params(which="minor", labelleft=False, labelbottom=False)
+    for line in (*axes.get_xgridlines(), *axes.get_ygridlines()):
+        line.set_color("#E4E7EB")
+    if legend := axes.get_legend():
+        legend.set_frame_on(False)
+        for text in legend.get_texts():
+            text.set_fontsize(8)

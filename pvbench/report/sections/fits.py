@@ -1,0 +1,86 @@
+"""The best run on a curve, beside the measurement."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pvbench.analysis.text.markup import TextTable
+from pvbench.errors import InputError
+from pvbench.fitting.modelled import modelled_current
+from pvbench.problems.diode import DiodeProblem
+from pvbench.report.blocks import Block, Folded, Note, Plot
+from pvbench.report.findings import Findings
+from pvbench.report.plots.fits import fit_figures
+from pvbench.store.query.accessor import best_row, fitted_curve
+
+_MOST_POINTS_LISTED = 300
+_HEADINGS = {
+    "voltage": "V",
+    "current": "I measured",
+    "fitted_current": "I fitted",
+    "current_error": "|error| of I",
+    "power": "P measured",
+    "fitted_power": "P fitted",
+    "power_error": "|error| of P",
+}
+
+
+def _best_run(findings: Findings, problem: int) -> int:
+    groups = findings.groups
+    first, last = groups.by_problem[problem][[0, -1]]
+    return best_row(findings.runs, groups.rows[groups.span(first).start : groups.span(last).stop])
+
+
+def best_fit_figure(findings: Findings, problem: int, backend: str) -> Any:
+    entry, row = findings.problems[problem], _best_run(findings, problem)
+    if not isinstance(entry.problem, DiodeProblem):
+        raise InputError(f"`{entry.label}` is a function, and has no I-V curve")
+    if findings.runs.failed[row]:
+        raise InputError(f"every run on `{entry.label}` failed, so there is no fit to draw")
+    curve = entry.problem.curve
+    modelled = modelled_current(entry.problem, findings.runs.solution(row), curve.voltage)
+    return fit_figures(curve, modelled, backend, power_error=True)
+
+
+def fit_blocks(findings: Findings, problem: int) -> list[Block]:
+    posed, row = findings.problems[problem].problem, _best_run(findings, problem)
+    if not isinstance(posed, DiodeProblem):
+        return []
+    if findings.runs.failed[row]:
+        return [Note("Every run failed, so there is no fit.")]
+    fit = fitted_curve(findings.runs, row)
+    errors = ", and ".join(
+        f"{float(error.sum(skipna=False)):.6g} {error.units} in {name}"
+        for name in ("current", "power")
+        for error in [fit[f"{name}_error"]]
+    )
+    caption = (
+        f"The best run at its end: {fit.config}, seed {fit.seed}, {findings.quantity(problem)} "
+        f"{fit.best:.7g}. Fitted currents are solved from the model. Over the "
+        f"{fit.sizes['voltage']:,} points the absolute errors sum to {errors}."
+    )
+    curve, values = posed.curve, [f"{fit.attrs[name]:.8g}" for name in posed.names]
+    conditions = (
+        f"SI units at the terminals, n per cell; cells in series: {curve.cells}, "
+        f"{curve.temperature:g} °C, {posed.constants} constants"
+    )
+    return [
+        Plot(best_fit_figure(findings, problem, "bokeh"), caption),
+        TextTable("Parameters", conditions, posed.names, [values], labels=0),
+        Folded("The error at each point", [_points(fit)]),
+    ]
+
+
+def _points(fit: xr.Dataset) -> TextTable:
+    values = np.column_stack([fit[name] for name in _HEADINGS])
+    rows = [[f"{value:.8f}" for value in row] for row in values[:_MOST_POINTS_LISTED]]
+    if np.abs(values[:, 1]).max() < 1e-2:
+        rows = [[f"{value:.6e}" for value in row] for row in values[:_MOST_POINTS_LISTED]]
+    sums = zip(_HEADINGS, values.sum(0), strict=True)
+    rows.append(["sum", *[f"{total:.7g}" * name.endswith("error") for name, total in sums][1:]])
+    header = [f"{heading} [{fit[name].units}]" for name, heading in _HEADINGS.items()]
+    caption = f"{len(values):,} points"
+    if len(values) > _MOST_POINTS_LISTED:
+        caption += f", of which the first {_MOST_POINTS_LISTED}; `.pvbench.curve()` gives all"
+    return TextTable(fit.problem, caption, header, rows, labels=0)

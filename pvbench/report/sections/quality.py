@@ -1,0 +1,107 @@
+"""Each configuration's best fit as papers tabulate it, and `fit` as a yardstick."""
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from pvbench.analysis.fit_quality import fit_quality_of, yardstick_of
+from pvbench.analysis.text.markup import TextTable, number
+from pvbench.fitting.fit import KEY_POINTS
+from pvbench.fitting.modelled import modelled_current
+from pvbench.problems.diode import DiodeProblem
+from pvbench.report.blocks import Block, Plot, Section
+from pvbench.report.findings import Findings
+from pvbench.report.plots.lines import colours
+from pvbench.report.plots.style import drawn, short, styled
+from pvbench.report.sections.standard import per_problem
+
+_MOST_CONFIGS, _MOST_POINTS = 15, 1000
+_MEASURES = {
+    "rmse_current": ("current RMSE", ".6e"),
+    "rmse_original": ("on the original", ".6e"),
+    "mbe": ("MBE", ".2e"),
+    "r2": ("R²", ".7f"),
+    "absolute_error": ("sum of |error|", ".7g"),
+}
+
+
+def quality_section(findings: Findings) -> Section | None:
+    introduction = (
+        "The best run of each configuration. All but the objective are of the solved current, "
+        "unweighted. MBE is the mean of modelled minus measured current. The original is the curve "
+        "before noise and cleaning."
+    )
+    return per_problem(findings, "Best fits", lambda one: _blocks(findings, one), [introduction])
+
+
+def _blocks(findings: Findings, problem: int) -> list[Block]:
+    entry, indices = findings.problems[problem], findings.leaders(problem)
+    if not isinstance(entry.problem, DiodeProblem):
+        return []
+    if (frame := fit_quality_of(findings.groups, indices[:_MOST_CONFIGS])).empty:
+        return []
+
+    def text_table(title: str, caption: str, columns: dict[str, tuple[str, str]]) -> TextTable:
+        columns = {name: how for name, how in columns.items() if frame[name].notna().any()}
+        rows = [
+            [findings.names[group], *(number(row[k], spec) for k, (_, spec) in columns.items())]
+            for group, row in frame.to_dict("index").items()
+        ]
+        return TextTable(title, caption, ["config", *(how[0] for how in columns.values())], rows)
+
+    caption = f"the best {_MOST_CONFIGS} of {len(indices):,}" * (len(indices) > _MOST_CONFIGS)
+    parameters = {name: (name, ".8g") for name in entry.problem.names}
+    points = text_table("Key points", "of the model", {name: (name, ".5g") for name in KEY_POINTS})
+    return [
+        text_table("Errors", caption, {"best": (findings.quantity(problem), ".6e")} | _MEASURES),
+        text_table("Parameters", "SI units at the terminals, n per cell", parameters),
+        points._replace(rows=[*_datasheet_rows(frame, points.rows[0][0]), *points.rows]),
+        _yardstick(findings, problem),
+        *_errors(findings, entry.problem, frame),
+    ]
+
+
+def _errors(findings: Findings, problem: DiodeProblem, frame: pd.DataFrame) -> list[Block]:
+    """Of a lone configuration, the section of fitted curves shows them already."""
+    curve = problem.curve
+    if len(frame) < 2 or len(curve.voltage) > _MOST_POINTS:
+        return []
+    order, lines = np.argsort(curve.voltage), []
+    for group, colour in colours(findings, frame.index.to_numpy()).items():
+        x = frame.loc[group, list(problem.names)].to_numpy(float)
+        error = curve.current - modelled_current(problem, x, curve.voltage)
+        line = hv.Curve(
+            (curve.voltage[order], error[order]), label=short(findings.names[group], "bokeh")
+        )
+        lines.append(drawn(line, "bokeh", color=colour, line_width=1.5))
+    label = f"Measured − modelled [{curve.current_unit}]"
+    figure = styled(
+        hv.Overlay(lines),
+        "bokeh",
+        height=340,
+        legend_position="right",
+        xlabel="Voltage [V]",
+        ylabel=label,
+    )
+    return [Plot(figure, "The error at each point. Runs that found the same fit share a line.")]
+
+
+def _datasheet_rows(frame: pd.DataFrame, first: str) -> list[list[str]]:
+    best = frame.iloc[0]
+    stated = [best.get(f"datasheet_{name}") for name in KEY_POINTS]
+    if not any(stated):
+        return []
+    both = zip(KEY_POINTS, stated, strict=True)
+    return [
+        ["datasheet", *(f"{value:g}" if value else "" for value in stated)],
+        [f"{first} against it", *(f"{best[k] / v - 1:+.2%}" if v else "" for k, v in both)],
+    ]
+
+
+def _yardstick(findings: Findings, problem: int) -> str:
+    row = yardstick_of(findings.groups, [problem]).iloc[0]
+    return (
+        f"As a yardstick, `pvbench fit` reaches {row['fit']:.6e} in the same box, using the "
+        f"model's structure. Of {row['runs']:,} runs, {row['matched']:.1%} tie with it and "
+        f"{row['beaten']:.1%} end below it."
+    )

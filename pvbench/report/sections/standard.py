@@ -1,0 +1,248 @@
+"""The sections of the report. Each builder returns None where it has nothing to show."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from pvbench.analysis.comparison import TooManyTests
+from pvbench.analysis.notes import counted
+from pvbench.analysis.text.comparison import (
+    involving,
+    leader,
+    method,
+    overall_verdict,
+    pair_table,
+    standing_table,
+    verdict,
+)
+from pvbench.analysis.text.markup import TextTable, as_latex, number
+from pvbench.analysis.text.table import legend, text_tables
+from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
+from pvbench.report.findings import Findings
+from pvbench.report.plots.distributions import (
+    MOST_BOXES,
+    MOST_MAPS,
+    box_figure,
+    heat_map_figure,
+    sweeps,
+)
+from pvbench.report.plots.lines import (
+    MOST_LINES,
+    adaptive_groups,
+    colours,
+    convergence_figure,
+    ecdf_figure,
+    history_figure,
+)
+from pvbench.report.plots.ranks import MOST_RANKED, rank_figure
+from pvbench.report.sections.fits import fit_blocks
+
+MOST_PROBLEMS_DRAWN, MOST_PROBLEMS_LISTED = 20, 200
+_MOST_PAIRS, _MOST_VERDICTS = 500, 6
+
+
+def per_problem(
+    findings: Findings,
+    title: str,
+    build: Callable[[int], Sequence[Block]],
+    introduction: Sequence[Block] = (),
+    most: int = MOST_PROBLEMS_DRAWN,
+) -> Section | None:
+    """A section in which the reader picks one of the first `most` problems that have blocks."""
+    parts: dict[str, Sequence[Block]] = {}
+    for problem, entry in findings.problems.items():
+        if len(parts) == most:
+            advice = f"This shows the first {most} problems; choose others with `--where`."
+            introduction = [*introduction, Note(advice)]
+            break
+        if blocks := build(problem):
+            parts[entry.label] = blocks
+    return Section(title, [*introduction, Choice("Problem", parts)]) if parts else None
+
+
+def summary(findings: Findings) -> Section:
+    comparison, table = findings.comparison, findings.table
+    rows = []
+    for problem in list(findings.problems)[:MOST_PROBLEMS_LISTED]:
+        group = findings.leaders(problem)[0]
+        row = table.iloc[group]
+        optimum = number(row["reference"], ".6e") if row["reference"] else "0"
+        rows.append(
+            [
+                row["problem"],
+                findings.names[group] if row["min"] < float("inf") else "every run failed",
+                number(row["median"], ".6e"),
+                f"{optimum} ({row['reference_kind']})",
+                f"{row['success_rate']:.0%}",
+                number(row["ert"], ",.0f"),
+            ]
+        )
+    header = ["problem", "configuration", "median", "f*", "success", "ERT"]
+    caption = "where medians tie, the configuration that converged sooner"
+    if len(rows) < len(findings.problems):
+        caption += f"; the first {len(rows)} problems"
+    blocks: list[Block] = [overall_verdict(comparison)]
+    notes = table.attrs["notes"]
+    try:
+        notes = comparison.notes
+        if len(comparison.samples) <= _MOST_VERDICTS and len(comparison.configs) > 1:
+            for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
+                blocks.append(f"On {sampled.label}: {verdict(sampled, tests, comparison.baseline)}")
+    except TooManyTests as error:
+        notes = [*notes, f"No pair was tested: {error}."]
+    blocks.append(TextTable("The best median on each problem", caption, header, rows, labels=2))
+    marks = [text for text in legend(table) if text[0] in "†‡"]
+    return Section("Summary", [*filter(None, blocks), *map(Note, [*marks, *notes])])
+
+
+def _greyed(findings: Findings, problem: int) -> str:
+    indices = findings.leaders(problem)
+    coloured = len(colours(findings, indices))
+    if coloured == len(indices):
+        return ""
+    grey = min(len(indices), MOST_LINES) - coloured
+    return f" Of {len(indices):,}, the best {coloured} are coloured and the next {grey} grey."
+
+
+def convergence(findings: Findings) -> Section | None:
+    captions = {
+        "median": "The median gap to f* over the seeds, with a band between the quartiles. Gaps "
+        "too small to tell from rounding lie on a floor. A click in the legend hides a line.",
+        "mean": "The mean over the seeds of the best value so far, as most papers plot it. One "
+        "poor run can dominate it, and one failed run leaves it undefined.",
+    }
+
+    def build(problem: int) -> list[Block]:
+        draw, more = partial(convergence_figure, findings, problem), _greyed(findings, problem)
+        parts = {name: [Plot(draw(name, "bokeh"), text + more)] for name, text in captions.items()}
+        return [Choice("Statistic", dict(parts))]
+
+    return per_problem(findings, "Convergence", build)
+
+
+def final_values(findings: Findings) -> Section | None:
+    def build(problem: int) -> list[Block]:
+        caption = "Boxes span the quartiles and whiskers the range; the bar is the median."
+        if (count := len(findings.leaders(problem))) > MOST_BOXES:
+            caption += f" These are the best {MOST_BOXES} of {count:,} configurations."
+        return [Plot(box_figure(findings, problem, "bokeh"), caption)]
+
+    return per_problem(findings, "Final values", build)
+
+
+def ecdf(findings: Findings) -> Section | None:
+    low, high = findings.gaps
+    caption = (
+        f"Targets are gaps to f* from {high:g} to {low:g}, five to a decade. Higher is better."
+    )
+
+    def build(problem: int) -> list[Block]:
+        return [Plot(ecdf_figure(findings, problem, "bokeh"), caption + _greyed(findings, problem))]
+
+    return per_problem(findings, "ECDF", build)
+
+
+def heat_maps(findings: Findings) -> Section | None:
+    def build(problem: int) -> list[Block]:
+        if not (count := len(sweeps(findings, problem))):
+            return []
+        caption = (
+            "The median final gap to f*; lighter is better. A blank cell has no finite median."
+        )
+        if count > MOST_MAPS:
+            caption += f" These are the first {MOST_MAPS} of {count} grids."
+        return [Plot(heat_map_figure(findings, problem, "bokeh"), caption)]
+
+    return per_problem(findings, "F × CR", build)
+
+
+def ranks(findings: Findings) -> Section | None:
+    comparison = findings.comparison
+    if len(comparison.configs) < 2:
+        return None
+    blocks: list[Block] = []
+    try:
+        if len(comparison.ranked) > 1:
+            blocks += _across_problems(findings)
+        blocks.append(standing_table(comparison))
+    except TooManyTests as error:
+        blocks.append(Note(f"No pair was tested: {error}."))
+    return Section("Ranks", [*blocks, *map(Note, comparison.rank_notes())])
+
+
+def _across_problems(findings: Findings) -> list[Block]:
+    comparison = findings.comparison
+    caption = (
+        "Critical-difference diagram. A bar joins neighbours between which signed-rank tests "
+        "across problems, with Holm's adjustment over all pairs, show no difference."
+    )
+    if len(comparison.configs) > MOST_RANKED:
+        caption += f" These are the best {MOST_RANKED} of {len(comparison.configs):,}."
+    drawn, tests = comparison.ranks.index[:MOST_RANKED], comparison.across
+    rows = [
+        [test.a, test.b, test.winner or "tie", f"{test.p:.2g}", f"{test.p_adjusted:.2g}"]
+        for test in tests[tests["a"].isin(drawn) & tests["b"].isin(drawn)].itertuples()
+    ]
+    header = ["a", "b", "winner", "p", "Holm p"]
+    across = TextTable("Across problems", "each problem is one observation", header, rows, labels=3)
+    return [
+        overall_verdict(comparison),
+        Plot(rank_figure(comparison, "bokeh"), caption),
+        Folded("The tests behind the bars", [across]),
+    ]
+
+
+def tests(findings: Findings) -> Section | None:
+    comparison = findings.comparison
+    try:
+        samples = zip(comparison.samples, comparison.by_problem, strict=True)
+    except TooManyTests:
+        return None
+    by_problem = {sampled.problems[0]: (sampled, tests) for sampled, tests in samples if len(tests)}
+
+    def build(problem: int) -> list[Block]:
+        if problem not in by_problem:
+            return []
+        sampled, pairs = by_problem[problem]
+        first = comparison.baseline or leader(sampled, pairs)
+        own = pairs if comparison.baseline else involving(pairs, first)
+        caption = f"{counted(len(own), 'pair')} with {first}"
+        if len(own) > _MOST_PAIRS // 10:
+            own = own.sort_values("p", ascending=False, kind="stable").head(_MOST_PAIRS // 10)
+            caption += f", of which the {len(own)} least certain"
+        blocks: list[Block] = [verdict(sampled, pairs, comparison.baseline)]
+        blocks.append(pair_table(comparison, sampled.label, caption, own))
+        if len(own) < len(pairs) <= _MOST_PAIRS:
+            every = pair_table(comparison, sampled.label, "all pairs", pairs)
+            blocks.append(Folded(f"All {len(pairs)} pairs", [every]))
+        return blocks
+
+    return per_problem(findings, "Tests", build, [method(comparison)], MOST_PROBLEMS_LISTED)
+
+
+def tables(findings: Findings) -> Section | None:
+    notes = list(legend(findings.table))
+
+    def build(problem: int) -> list[Block]:
+        indices = findings.leaders(problem)
+        (table,) = text_tables(findings.table.iloc[indices[:MOST_LINES]])
+        if len(indices) > MOST_LINES:
+            more = f"; the best {MOST_LINES} of {len(indices):,} (`pvbench table` prints all)"
+            table = table._replace(caption=table.caption + more)
+        return [table, Folded("As LaTeX", [Code(as_latex(table, notes))])]
+
+    introduction = ["The best median comes first. " + " ".join(notes)]
+    return per_problem(findings, "Tables", build, introduction, MOST_PROBLEMS_LISTED)
+
+
+def fits(findings: Findings) -> Section | None:
+    return per_problem(findings, "Fitted curves", partial(fit_blocks, findings))
+
+
+def histories(findings: Findings) -> Section | None:
+    def build(problem: int) -> list[Block]:
+        if not len(adaptive_groups(findings, problem)):
+            return []
+        caption = "What each generation starts with: the median over the seeds, and the quartiles."
+        return [Plot(history_figure(findings, problem, "bokeh"), caption)]
+
+    return per_problem(findings, "Adaptation", build)

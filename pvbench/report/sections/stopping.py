@@ -1,0 +1,79 @@
+"""Runs that a stop rule ends: how many generations they take."""
+
+from collections import defaultdict
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from pvbench.analysis.convergence import convergence_of
+from pvbench.analysis.fit_quality import generations, population_of
+from pvbench.analysis.text.markup import TextTable
+from pvbench.report.blocks import Block, Choice, Plot, Section
+from pvbench.report.findings import Findings
+from pvbench.report.plots.lines import log_limits
+from pvbench.report.plots.style import COLOURS, drawn, short, styled
+from pvbench.report.sections.standard import MOST_PROBLEMS_DRAWN
+from pvbench.store.query.accessor import even_steps
+from pvbench.store.targets import key_without_budget
+
+
+def stopping_section(findings: Findings) -> Section | None:
+    """Problems that differ only in budget share a figure, as equal generations cost unequally."""
+    groups, alike = findings.groups, defaultdict(list)
+    for problem, entry in findings.problems.items():
+        for group in findings.leaders(problem).tolist():
+            stop = groups.catalogue.configs[groups.config[group]].stop
+            if stop and population_of(groups, group) > 0:
+                alike[key_without_budget(entry)].append(group)
+    parts = {
+        groups.problem_labels[indices[0]]: _blocks(findings, indices[: len(COLOURS)])
+        for indices in list(alike.values())[:MOST_PROBLEMS_DRAWN]
+    }
+    introduction = (
+        "A generation is as many evaluations as the first population has members. The count "
+        "includes those that the stop rule waits. All figures are medians over the seeds."
+    )
+    return Section("Generations", [introduction, Choice("Problem", dict(parts))]) if parts else None
+
+
+def _blocks(findings: Findings, indices: list[int]) -> list[Block]:
+    groups, rows = findings.groups, []
+    for group in indices:
+        spent = groups.runs.column("evaluations")[groups.rows[groups.span(group)]]
+        stopped = np.mean(spent < groups.runs.budgets[groups.problem[group]])
+        figures = (
+            f"{generations(groups, group):,.0f}",
+            f"{np.median(spent):,.0f}",
+            f"{stopped:.0%}",
+        )
+        rows.append([findings.names[group], *figures, f"{findings.table['median'][group]:.6e}"])
+    header = ["config", "generations", "evaluations", "stopped early", "final value"]
+    caption = "Each line ends where half of its runs have stopped."
+    return [
+        TextTable("Until the run ends", "", header, rows),
+        Plot(_figure(findings, indices), caption),
+    ]
+
+
+def _figure(findings: Findings, indices: list[int]) -> Any:
+    groups, lines, values = findings.groups, [], []
+    for group, colour in zip(indices, COLOURS, strict=False):
+        size = population_of(groups, group)
+        steps = even_steps(max(round(generations(groups, group) * size), 1), 200)
+        frame = convergence_of(groups, np.array([group]), steps).replace(np.inf, np.nan)
+        points = frame["evaluation"] / size, frame["median"]
+        line = hv.Curve(points, "generation", "value", label=short(findings.names[group], "bokeh"))
+        lines.append(drawn(line, "bokeh", color=colour, line_width=2))
+        values.append(frame["median"].to_numpy())
+    shown = np.concatenate(values)
+    is_log = not (shown <= 0).any()
+    return styled(
+        hv.Overlay(lines),
+        "bokeh",
+        xlabel="Generations",
+        ylabel=f"Median {findings.quantity(groups.problem[indices[0]])}",
+        logy=is_log,
+        ylim=log_limits(shown) if is_log else (None, None),
+        legend_position="right",
+    )

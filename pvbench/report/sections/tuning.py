@@ -1,0 +1,54 @@
+"""What tuning bought, for a store that holds any."""
+
+from pvbench.report.blocks import Block, Choice, Folded, Note, Plot, Section
+from pvbench.report.findings import Findings
+from pvbench.report.sections.provenance import launches
+from pvbench.tuning.records import TunedVariant, Tuning, tunings_in
+from pvbench.tuning.summary import conclusions, text_tables
+
+_MOST_DRAWN, _MOST_ROWS = 40, 500
+
+
+def tuning_section(findings: Findings) -> Section | None:
+    shown, parts = set(findings.groups.config_labels), {}
+    for tuning in tunings_in(launches(findings)):
+        variants = [v for v in tuning.variants if {v.default_config, v.tuned_config} & shown]
+        if variants:
+            parts[tuning.name] = _blocks(tuning.model_copy(update={"variants": variants}))
+    if len(parts) > 1:
+        return Section("Tuning", [Choice("Study", dict(parts))])
+    return Section("Tuning", *parts.values()) if parts else None
+
+
+def _blocks(tuning: Tuning) -> list[Block]:
+    verdicts, problems, winners = text_tables(tuning)
+    tuned = [variant for variant in tuning.variants if variant.history]
+    blocks: list[Block] = [" ".join(conclusions(tuning)), verdicts, *[winners] * bool(tuned)]
+    if len(problems.rows) <= _MOST_ROWS:
+        blocks.append(Folded("Success and ERT on each problem", [problems]))
+    if len(tuned) > _MOST_DRAWN:
+        blocks.append(Note(f"Figures are for the first {_MOST_DRAWN}; `--where` selects others."))
+    if tuned:
+        blocks.append(Choice("Variant", {v.variant: _figures(v) for v in tuned[:_MOST_DRAWN]}))
+    return blocks
+
+
+def _figures(variant: TunedVariant) -> list[Block]:
+    # Optuna is loaded only for a store that needs it.
+    from pvbench.report import tuning_figures as figures
+
+    caption = (
+        "Losses on the training seeds flatter the winner: the test seeds above are its measure. "
+        "A pruned trial shows its loss on the first seeds."
+    )
+    blocks: list[Block] = [Plot(figures.tuning_history(variant), caption)]
+    if figures.has_importance(variant):
+        caption = "PED-ANOVA: how far the best tenth of the trials differ from all, by parameter."
+        blocks.append(Plot(figures.parameter_importance(variant), caption))
+    if figures.contour_plane(variant):
+        caption = (
+            "The loss on the first training seeds, smoothed. Other parameters vary between "
+            "trials too, and far from any trial the colour says little."
+        )
+        blocks.append(Plot(figures.tuning_contours(variant), caption))
+    return blocks

@@ -1,0 +1,132 @@
+"""A store's root object: the variables and lengths of its last commit, as consolidated metadata."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from pvbench.errors import InputError
+from pvbench.store.errors import DamagedStore
+from pvbench.store.format.chunks import DATA_TYPES, array_metadata, chunk_key
+from pvbench.store.format.layout import (
+    CHUNK_LENGTHS,
+    FORMAT_ATTRIBUTE,
+    FORMAT_VERSION,
+    VARIABLES,
+    Variable,
+)
+from pvbench.store.storage.base import ROOT, Storage
+from pvbench.store.storage.location import Location, storage_at
+
+_DTYPES = {name: dtype for dtype, name in DATA_TYPES.items()}
+
+
+@dataclass
+class Manifest:
+    """By default, that of an empty store."""
+
+    variables: dict[str, Variable] = field(default_factory=VARIABLES.copy)
+    lengths: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CHUNK_LENGTHS, 0))
+    chunk_lengths: dict[str, int] = field(default_factory=CHUNK_LENGTHS.copy)
+    attributes: dict[str, Any] = field(default_factory=lambda: {FORMAT_ATTRIBUTE: FORMAT_VERSION})
+    foreign: dict[str, Any] = field(default_factory=dict)
+    """The metadata of what another program has added."""
+
+    def metadata(self, name: str) -> dict[str, Any]:
+        variable = self.variables[name]
+        dimension = variable.dimension
+        return array_metadata(variable, self.lengths[dimension], self.chunk_lengths[dimension])
+
+    def chunk_numbers(self, name: str) -> range:
+        dimension = self.variables[name].dimension
+        return range(-(-self.lengths[dimension] // self.chunk_lengths[dimension]))
+
+    def chunk_keys(self) -> Iterator[str]:
+        """Every one of these is written, even if it holds only the fill value."""
+        return (chunk_key(name, n) for name in self.variables for n in self.chunk_numbers(name))
+
+    def encoded(self) -> bytes:
+        arrays = {name: self.metadata(name) for name in self.variables} | self.foreign
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
+        root = {"zarr_format": 3, "node_type": "group", "attributes": self.attributes}
+        return json.dumps(root | {"consolidated_metadata": consolidated}).encode()
+
+
+def store_exists(location: Location) -> bool:
+    """True for a store, False where one could be made. Anything else there is refused."""
+    return find_manifest(storage_at(location)) is not None
+
+
+def read_manifest(storage: Storage) -> Manifest:
+    if manifest := find_manifest(storage):
+        return manifest
+    raise InputError(f"no pvbench store at {storage.location}: `pvbench run` makes one")
+
+
+def find_manifest(storage: Storage) -> Manifest | None:
+    """None where nothing is."""
+    location, data = storage.location, storage.read(ROOT)
+    if data is None and storage.is_vacant():
+        return None
+    data = data if data is not None else storage.read(ROOT)  # A writer may just have made it.
+    try:
+        root = json.loads(data or b"")
+        version = root["attributes"][FORMAT_ATTRIBUTE]
+    except (ValueError, TypeError, KeyError):
+        if storage.read(chunk_key("launch_definition", 0)) is not None:
+            raise _damaged(location, "is missing or unreadable") from None
+        kind = "holds something else" if data is None else "is another program's Zarr store"
+        raise InputError(
+            f"{location} is not a pvbench store: it {kind}, which is left as it is. "
+            "Name a store, or for a new one a new or empty folder"
+        ) from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{location} has format {version}, newer than this pvbench's {FORMAT_VERSION}: "
+            "upgrade pvbench"
+        )
+    try:
+        return _parsed(root, location)
+    except (TypeError, KeyError, AttributeError):
+        raise _damaged(location, "does not list the variables") from None
+
+
+def _parsed(root: dict[str, Any], location: str) -> Manifest:
+    manifest = Manifest({}, {}, {}, root["attributes"])
+    for name, metadata in root["consolidated_metadata"]["metadata"].items():
+        if not (described := _described(name, metadata)):
+            manifest.foreign[name] = metadata
+            continue
+        variable, length, chunk_length = described
+        manifest.variables[name] = variable
+        if (length, chunk_length) != (
+            manifest.lengths.setdefault(variable.dimension, length),
+            manifest.chunk_lengths.setdefault(variable.dimension, chunk_length),
+        ):
+            raise _damaged(location, f"gives `{variable.dimension}` two lengths")
+    for name, variable in VARIABLES.items():
+        if manifest.variables.get(name) != variable:
+            raise _damaged(location, f"does not describe `{name}` as pvbench wrote it")
+    return manifest
+
+
+def _described(name: str, metadata: Any) -> tuple[Variable, int, int] | None:
+    """The variable, its length and that of its chunks, if pvbench can have written it."""
+    with suppress(ValueError, TypeError, KeyError):
+        (dimension,), (length,) = metadata["dimension_names"], metadata["shape"]
+        (chunk_length,) = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+        variable = Variable(dimension, _DTYPES[metadata["data_type"]])
+        is_sized = type(length) is type(chunk_length) is int and length >= 0 < chunk_length
+        codecs = [codec["name"] for codec in metadata["codecs"]][1:]
+        is_ours = dimension in CHUNK_LENGTHS and codecs == ["blosc", "crc32c"]
+        if is_sized and is_ours and name.isidentifier():
+            return variable, length, chunk_length
+    return None
+
+
+def _damaged(location: str, fault: str) -> DamagedStore:
+    return DamagedStore(
+        f"{location} is damaged: its {ROOT} {fault}. Restore that file from a copy, or rebuild it "
+        'as docs/store.md says under "A damaged store"'
+    )

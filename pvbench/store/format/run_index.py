@@ -1,0 +1,58 @@
+"""Which runs a store holds, and in which rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.store.format.layout import NO_HISTORY
+from pvbench.store.format.tables import Tables
+
+ABSENT = -1
+RECORD = np.dtype(
+    [("seed", "i8"), ("row", "i8"), ("failed", "?"), ("has_history", "?"), ("training", "?")]
+)
+
+
+class RunIndex:
+    """Records of the runs by (problem index, config index). It takes 27 bytes a run."""
+
+    def __init__(self, tables: Tables) -> None:
+        pairs = pair_codes(tables.read("problem_index"), tables.read("config_index"))
+        records = np.empty(len(pairs), RECORD)
+        records["seed"], records["row"] = tables.read("seed"), np.arange(len(records))
+        records["failed"] = failed_rows(tables)
+        records["has_history"] = tables.read("history_start") != NO_HISTORY
+        records["training"] = tables.read("training")
+        order = np.lexsort((records["seed"], pairs))
+        self._pairs, self._stored = pairs[order], records[order]
+        self._added: dict[tuple[int, int], list[NDArray[Any]]] = {}
+
+    def find(self, pair: tuple[int, int], seeds: NDArray[np.int64]) -> NDArray[Any]:
+        """A record for each of `seeds`, whose row is `ABSENT` where the store lacks it."""
+        found = np.zeros(len(seeds), RECORD)
+        found["seed"], found["row"] = seeds, ABSENT
+        code = pair[0] << 32 | pair[1]
+        start, stop = self._pairs.searchsorted((code, code + 1))
+        for records in (self._stored[start:stop], *self._added.get(pair, ())):
+            if len(records):
+                nearest = records.take(records["seed"].searchsorted(seeds, side="right") - 1)
+                np.copyto(found, nearest, where=nearest["seed"] == seeds)
+        return found
+
+    def add(self, pair: tuple[int, int], records: NDArray[Any]) -> None:
+        """Records that replace any earlier ones of the same seeds."""
+        parts = self._added.setdefault(pair, [])
+        # Each part stays over twice as long as the next: few to search, and seldom sorted again.
+        while parts and len(parts[-1]) <= 2 * len(records):
+            records = np.concatenate([parts.pop(), records], dtype=RECORD)
+        parts.append(records.take(np.argsort(records["seed"], kind="stable")))
+
+
+def pair_codes(problems: NDArray[Any], configs: NDArray[Any]) -> NDArray[np.int64]:
+    """One number for each pair of a problem index and a config index."""
+    return problems.astype(np.int64) << 32 | configs
+
+
+def failed_rows(tables: Tables) -> NDArray[np.bool_]:
+    return np.concatenate([np.empty(0, bool), *(part != "ok" for part in tables.chunks("status"))])

@@ -1,0 +1,26 @@
+"""A store's catalogue and index as of its last commit, read without its lock."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.store.format.catalogue import read_catalogue
+from pvbench.store.format.run_index import ABSENT, RunIndex
+from pvbench.store.format.tables import Tables
+from pvbench.store.storage.location import Location, storage_at
+from pvbench.study.plan import Pair
+
+
+class Snapshot:
+    def __init__(self, location: Location) -> None:
+        self.tables = Tables(storage_at(location))
+        self.catalogue = read_catalogue(self.tables.read)
+        self.index = RunIndex(self.tables)
+        self._problems = {entry.key: index for index, entry in enumerate(self.catalogue.problems)}
+        self._configs = {entry.key: index for index, entry in enumerate(self.catalogue.configs)}
+
+    def find(self, pair: Pair, seeds: NDArray[np.int64]) -> NDArray[Any]:
+        """As `Writer.find`."""
+        problem = self._problems.get(pair.problem.key, ABSENT)
+        return self.index.find((problem, self._configs.get(pair.config.key, ABSENT)), seeds)

@@ -1,0 +1,137 @@
+"""What holds of every store. Each check gives a fault's wording and what has that fault."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.plugins import Plugin
+from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.evaluator import Problem, objective_of
+from pvbench.problems.objective import as_columns, values_at
+from pvbench.store.format.catalogue import Catalogue
+from pvbench.store.format.run_index import pair_codes
+from pvbench.store.format.tables import Tables, grouped
+from pvbench.store.maintenance.scan import ragged_values, solutions
+from pvbench.store.writing.columns import Columns
+from pvbench.study.identity import config_key, problem_key, run_key_prefix
+
+# Another kind of CPU may round the last bits otherwise, which near a zero is all that is left.
+RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-9, 1e-12
+
+Checks = Iterator[tuple[str, NDArray[np.bool_]]]
+
+
+def is_plugin(problem: Problem) -> bool:
+    return not isinstance(problem, DiodeProblem) and isinstance(problem.function, Plugin)
+
+
+def catalogue_faults(catalogue: Catalogue) -> Iterator[str]:
+    problems, configs = catalogue.problems, catalogue.configs
+    for kind, entries in (("problem", problems), ("configuration", configs)):
+        for field in ("key", "label"):
+            for value, count in Counter(getattr(entry, field) for entry in entries).items():
+                if count > 1:
+                    yield f"{count} {kind}s share the {field} `{value}`"
+    for one in problems:
+        if not is_plugin(one.problem) and one.key != problem_key(one.problem, one.budget):
+            yield f"the problem `{one.label}` is not the one that its key was made from"
+    for config in configs:
+        # Tuning adds an ending to the keys of its training configurations.
+        key = config_key(config.algorithm, config.revision, config.settings, config.stop)
+        if not config.key.startswith(key):
+            yield f"the configuration `{config.label}` is not the one that its key was made from"
+    for launch in catalogue.launches:
+        if any(
+            not 0 <= index < len(entries)
+            for block in launch.blocks
+            for kind, entries in (("problems", problems), ("configs", configs))
+            for index in block[kind]
+        ):
+            yield f"a launch of `{launch.name}` names a problem or configuration that is not there"
+
+
+def description_checks(catalogue: Catalogue, columns: Columns) -> Checks:
+    """The columns that repeat what the catalogue says agree with it."""
+    codes = pair_codes(columns["problem_index"], columns["config_index"])
+    pairs, pair_of = np.unique(codes, return_inverse=True)
+    problems = [catalogue.problems[index] for index in (pairs >> 32).tolist()]
+    configs = [catalogue.configs[index] for index in (pairs & 0xFFFFFFFF).tolist()]
+
+    def each(values: list[Any], dtype: Any = object) -> NDArray[Any]:
+        return np.array(values, dtype)[pair_of]
+
+    prefixes = each([run_key_prefix(p.key, c.key) for p, c in zip(problems, configs, strict=True)])
+    expected = {
+        "key": prefixes + np.array(list(map(str, columns["seed"].tolist())), object),
+        "algorithm": each([config.algorithm for config in configs]),
+        "config": each([config.label for config in configs]),
+        "problem": each([problem.label for problem in problems]),
+        "budget": each([problem.budget for problem in problems], np.int64),
+    }
+    for name in ("dataset", "model", "objective"):
+        expected[name] = each([problem.settings.get(name, "") for problem in problems])
+    for name, values in expected.items():
+        yield f"`{name}` disagrees with the problem, configuration or seed", columns[name] != values
+    for name in {name for config in configs for name in config.settings} & columns.keys():
+        if columns[name].dtype != object:
+            given = [config.settings.get(name) for config in configs]
+            values = each([v if isinstance(v, int | float) else np.nan for v in given], float)
+            wrong = ~np.isnan(values) & (columns[name] != values)
+            yield f"`{name}` disagrees with the configuration", wrong
+
+
+def result_checks(tables: Tables, columns: Columns) -> Checks:
+    ok, spent, counts = columns["status"] == "ok", columns["evaluations"], columns["event_count"]
+    yield "`status` is neither `ok` nor `failed`", ~ok & (columns["status"] != "failed")
+    yield "the run is `ok` but has an error", ok & (columns["error"] != "")
+    yield "`evaluations` is outside the budget", ok & ((spent < 1) | (spent > columns["budget"]))
+    yield "`best` is not finite", ok & ~np.isfinite(columns["best"])
+    yield "the run has no trace", ok & (counts == 0)
+
+    at, best = (
+        ragged_values(tables, columns, "event", f"event_{n}") for n in ("evaluation", "best")
+    )
+    traced = counts > 0
+    lasts = np.cumsum(counts)[traced] - 1
+    firsts = lasts - counts[traced] + 1
+
+    def of_runs(wrong: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        everyone = np.zeros(len(counts), bool)
+        everyone[traced] = wrong
+        return everyone
+
+    stalls = np.append(~((at[1:] > at[:-1]) & (best[1:] < best[:-1])), False)
+    stalls[lasts] = False
+    yield "the trace does not start at evaluation 1", of_runs(at[firsts] != 1)
+    yield "the trace does not improve at each step", of_runs(np.logical_or.reduceat(stalls, firsts))
+    yield "the trace goes past `evaluations`", of_runs(at[lasts] > spent[traced])
+    yield "the trace does not end at `best`", of_runs(best[lasts] != columns["best"][traced])
+
+
+def solution_checks(tables: Tables, catalogue: Catalogue, columns: Columns) -> Checks:
+    coordinates = ragged_values(tables, columns, "solution", "solution_value")
+    ok = np.flatnonzero(columns["status"] == "ok")
+    outside, differs = np.zeros((2, len(columns["row"])), bool)
+    for index, among_ok in grouped(columns["problem_index"][ok]).items():
+        problem, places = catalogue.problems[index].problem, ok[among_ok]
+        x = solutions(problem, columns, coordinates, places)
+        outside[places] = ~np.all((problem.lower <= x) & (x <= problem.upper), axis=1)
+        if not is_plugin(problem):
+            values = values_at(objective_of(problem), as_columns(x, x.shape[1]))
+            scale = float(x.shape[1])
+            if isinstance(problem, DiodeProblem):
+                scale = np.abs(problem.curve.current).max()
+            differs[places] = ~np.isclose(
+                columns["best"][places], values, RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE * scale
+            )
+    yield "the solution is missing or outside the box", outside
+    yield "`best` is not the objective's value at the stored solution", differs
+
+
+def repeated(pairs: NDArray[np.int64], seeds: NDArray[np.int64]) -> NDArray[np.intp]:
+    """The places of the runs whose problem, configuration and seed an earlier one has."""
+    order = np.lexsort((seeds, pairs))
+    return np.sort(order[1:][(np.diff(pairs[order]) == 0) & (np.diff(seeds[order]) == 0)])

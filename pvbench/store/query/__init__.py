@@ -1,0 +1,1 @@
+"""A store as an xarray dataset, and the choice of its runs."""

@@ -1,0 +1,186 @@
+"""`dataset.pvbench`: the runs of a store in the shapes that people think in."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from pvbench.errors import InputError, unknown
+from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.run import HISTORY
+from pvbench.store.format.layout import NO_HISTORY
+from pvbench.store.query.gridding import MOST_CELLS, grid
+from pvbench.store.query.runs import Runs
+from pvbench.store.query.selection import select
+from pvbench.store.traces import best_at, evaluations_to
+
+
+class Accessor:
+    """Training runs and superseded ones are left out, unless `where` has asked for them."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    def _runs(self, conditions: Mapping[str, Any] | None = None) -> Runs:
+        return select(Runs(self._dataset), conditions)
+
+    def where(self, conditions: Mapping[str, Any] | None = None, /, **more: Any) -> xr.Dataset:
+        """The runs that meet every condition, still unread.
+
+        A name is a label (`problem`, `config`), a key of the study (`dataset`, `temperature`,
+        `noise.snr`, `F`) or a variable along `run`. A value is one value, a list of which any
+        will do, a pattern such as `"de *"`, or a function that says whether a value is wanted.
+        """
+        return self._runs({**(conditions or {}), **more}).dataset
+
+    def grid(
+        self,
+        values: str | xr.DataArray = "best",
+        settings: str | Sequence[str] = ("problem", "config"),
+    ) -> xr.DataArray:
+        """A variable, or an array along `run`, with a dimension for each setting and for `seed`.
+
+        A cell without a run is NaN. Runs that would share a cell are refused, never averaged.
+        """
+        runs = self._runs()
+        if isinstance(values, str):
+            known = [str(k) for k, v in runs.dataset.variables.items() if v.dims == ("run",)]
+            if values not in known:
+                raise unknown("variable", values, known)
+            values = runs.dataset[values]
+        if values.sizes.get("run") != len(runs):
+            raise InputError(
+                f"the array does not lie along these {len(runs):,} runs: compute it from the "
+                "result of `.pvbench.where(...)`, and call `grid` on that same result"
+            )
+        return grid(runs, values, [settings] if isinstance(settings, str) else settings)
+
+    def traces(self, at: ArrayLike | None = None) -> xr.DataArray:
+        """The best value so far, along (run, evaluation); by default at 100 even steps.
+
+        It is +inf for a failed run, and NaN past a run's budget.
+        """
+        runs = self._runs()
+        budgets = runs.budgets[runs.problem]
+        steps = even_steps(int(budgets.max()), 100) if at is None else evaluation_counts(at)
+        if len(runs) * len(steps) > MOST_CELLS:
+            raise InputError(
+                f"{len(runs):,} runs at {len(steps):,} evaluations are more than {MOST_CELLS:,} "
+                "values: ask for fewer, or use `pvbench.convergence` for their quantiles"
+            )
+        best = runs.map_traces(partial(best_at, at=steps))
+        best[steps > budgets[:, None]] = np.nan
+        coords = _labels(runs) | {"evaluation": steps}
+        return xr.DataArray(best, coords, ("run", "evaluation"), "best")
+
+    def evaluations_to(self, target: float | None = None) -> xr.DataArray:
+        """When each run first reached `target`, a value of the objective; +inf if it never did."""
+        runs = self._runs()
+        found = runs.map_traces(evaluations_to, runs.targets(target)[runs.problem])
+        return xr.DataArray(found, _labels(runs), "run", "evaluations_to_target")
+
+    def solution(self, run: int | None = None) -> xr.DataArray:
+        """The best point of the run at a position along `run`; by default, of the best run."""
+        runs, row = self._one(run)
+        problem, x = runs.catalogue.problems[runs.problem[row]].problem, runs.solution(row)
+        numbered = [f"x{position + 1}" for position in range(len(x))]
+        names = list(problem.names) if isinstance(problem, DiodeProblem) else numbered
+        return xr.DataArray(x, {"parameter": names}, "parameter", "solution", _described(runs, row))
+
+    def curve(self, run: int | None = None) -> xr.Dataset:
+        """The measured and fitted curve of a run, along `voltage`; by default, of the best run."""
+        return fitted_curve(*self._one(run))
+
+    def history(self, run: int | None = None) -> xr.Dataset:
+        """`F`, `CR` and `population` at each generation of a run; by default, of the best run."""
+        runs, row = self._one(run)
+        start, count = (int(runs.column(f"history_{part}")[row]) for part in ("start", "count"))
+        if start == NO_HISTORY:
+            raise InputError(
+                "this run has no history: only adaptive algorithms have one, and only in a study "
+                "with `history = true`"
+            )
+        span = slice(start, start + count)
+        columns = {k: ("evaluation", runs.variable(f"history_{k}")[span].values) for k in HISTORY}
+        return xr.Dataset(columns, attrs=_described(runs, row))
+
+    def _one(self, run: int | None) -> tuple[Runs, int]:
+        runs = Runs(self._dataset)
+        if run is None:
+            runs = select(runs) if len(runs) != 1 else runs
+            if runs.problem.min() != runs.problem.max():
+                raise InputError(
+                    "these runs are on several problems, so none is the best: choose one with "
+                    "`where(problem=...)`, or give a position along `run`"
+                )
+            run = best_row(runs, np.arange(len(runs)))
+        if not -len(runs) <= run < len(runs):
+            raise InputError(f"there is no run {run}: positions go from 0 to {len(runs) - 1}")
+        if runs.failed[run]:
+            raise InputError("this run failed, and left no result: its `error` says why")
+        return runs, run
+
+
+def best_row(runs: Runs, rows: NDArray[np.intp]) -> int:
+    """The best of `rows`; of equals, the first by configuration and seed."""
+    keys = runs.column("seed")[rows], runs.config[rows], runs.best[rows]
+    return int(rows[np.lexsort(keys)[0]])
+
+
+def fitted_curve(runs: Runs, row: int) -> xr.Dataset:
+    """Currents and powers with their absolute errors. The fitted current is the solved one."""
+    from pvbench.fitting.modelled import modelled_current
+
+    entry = runs.catalogue.problems[runs.problem[row]]
+    if not isinstance(entry.problem, DiodeProblem):
+        raise InputError(f"`{entry.label}` is a function, not an I-V curve: see `solution`")
+    curve, x = entry.problem.curve, runs.solution(row)
+    order = np.argsort(curve.voltage, kind="stable")
+    voltage, measured = curve.voltage[order], curve.current[order]
+    fitted = modelled_current(entry.problem, x, voltage)
+    columns = {}
+    for name, factor, unit in (("current", 1.0, "A"), ("power", voltage, "W")):
+        units = {"units": unit + curve.current_unit.removeprefix("A")}
+        columns[name] = "voltage", factor * measured, units
+        columns[f"fitted_{name}"] = "voltage", factor * fitted, units
+        columns[f"{name}_error"] = "voltage", np.abs(factor * (measured - fitted)), units
+    parameters = dict(zip(entry.problem.names, x.tolist(), strict=True))
+    coords = {"voltage": ("voltage", voltage, {"units": "V"})}
+    return xr.Dataset(columns, coords, _described(runs, row) | parameters)
+
+
+def even_steps(budget: int, count: int) -> NDArray[np.int64]:
+    """The first evaluation, then `count` even steps to `budget`."""
+    return np.unique(np.linspace(0, budget, count + 1).round().clip(1).astype(np.int64))
+
+
+def evaluation_counts(at: ArrayLike) -> NDArray[np.int64]:
+    """`at` as whole numbers. A trace is a step function, so fractions round down."""
+    counts = np.atleast_1d(at)
+    is_numbers = counts.ndim == 1 and counts.size and counts.dtype.kind in "iuf"
+    if not is_numbers or not np.all((counts >= 1) & (counts < 2**62)):
+        raise InputError("`at` counts evaluations from 1: give a list such as [100, 1000]")
+    return (counts + 1e-6).astype(np.int64)
+
+
+def _labels(runs: Runs) -> dict[str, Any]:
+    catalogue = runs.catalogue
+    problems = np.array([entry.label for entry in catalogue.problems], object)
+    configs = np.array([entry.label for entry in catalogue.configs], object)
+    return {
+        "problem": ("run", problems[runs.problem]),
+        "config": ("run", configs[runs.config]),
+        "seed": ("run", runs.column("seed")),
+    }
+
+
+def _described(runs: Runs, row: int) -> dict[str, Any]:
+    return {
+        "problem": runs.catalogue.problems[runs.problem[row]].label,
+        "config": runs.catalogue.configs[runs.config[row]].label,
+        "seed": int(runs.column("seed")[row]),
+        "best": float(runs.best[row]),
+    }

@@ -1,0 +1,54 @@
+"""Open stores as an xarray dataset."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike, fspath
+from typing import Any
+
+import xarray as xr
+
+from pvbench.errors import InputError
+from pvbench.store.format.layout import CHUNK_LENGTHS
+from pvbench.store.query.checked import zarr_store
+from pvbench.store.query.joining import joined
+from pvbench.store.query.registration import register_accessor
+from pvbench.store.query.runs import Runs
+from pvbench.store.query.selection import select
+from pvbench.store.storage.location import Location
+
+Source = xr.Dataset | Location | Sequence[Location]
+"""What a query takes: a dataset, a store, or several stores."""
+
+register_accessor()
+
+
+def open_store(
+    location: Location | Sequence[Location], *more: Location, dask: bool = False
+) -> xr.Dataset:
+    """A store as of its last commit, or several as one. Values are read when they are used.
+
+    With `dask`, variables are Dask arrays, and queries run on the current Dask client.
+    """
+    locations = [*([location] if isinstance(location, str | PathLike) else location), *more]
+    if not locations:
+        raise InputError("no store is named: give the path or URL of at least one")
+    datasets = [_open(fspath(one)) for one in locations]
+    dataset = datasets[0] if len(datasets) == 1 else joined(datasets)
+    return (
+        dataset.chunk({name: CHUNK_LENGTHS[str(name)] for name in dataset.dims})
+        if dask
+        else dataset
+    )
+
+
+def _open(location: str) -> xr.Dataset:
+    store = zarr_store(location)
+    return xr.open_zarr(store, consolidated=True, chunks=None, zarr_format=3, decode_cf=False)
+
+
+def runs_of(source: Source | Runs, where: Mapping[str, Any] | None = None) -> Runs:
+    """The runs that a query is about."""
+    if isinstance(source, xr.DataArray):
+        raise InputError("a query needs the whole dataset of runs, not one of its variables")
+    if not isinstance(source, Runs):
+        source = Runs(source if isinstance(source, xr.Dataset) else open_store(source))
+    return select(source, where)

@@ -1,0 +1,173 @@
+"""A dataset of runs beside its catalogue: what every query starts from."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pvbench.errors import InputError
+from pvbench.problems.diode import PARAMETERS, DiodeProblem
+from pvbench.store.format.catalogue import Catalogue, read_catalogue
+from pvbench.store.query.ragged import events_of_each_run, map_ragged
+from pvbench.store.targets import Optimum, default_target, key_without_budget
+
+_ATTRIBUTE = "pvbench_selection"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How a dataset came from its store. It travels in the dataset's attributes."""
+
+    runs: int = -1
+    """How many it had when it last held all stored runs of each of its pairs."""
+    conditions: list[str] = field(default_factory=list)
+    included: list[str] = field(default_factory=list)
+    """Those of `training` and `superseded` that were asked about, and so are not left out."""
+    left_out: dict[str, int] = field(default_factory=dict)
+    lowest: dict[str, float] | None = None
+    """The store's best value for each problem without a reference, by the problem's key."""
+
+    def attached(self, dataset: xr.Dataset) -> xr.Dataset:
+        return dataset.assign_attrs({_ATTRIBUTE: json.dumps(asdict(self))})
+
+
+class Runs:
+    """Reads each column once, and text through the catalogue where it can."""
+
+    def __init__(self, dataset: xr.Dataset, catalogue: Catalogue | None = None) -> None:
+        if "run" not in dataset.dims:  # One run was picked by a number.
+            single = {k: v.set_dims("run") for k, v in dataset.variables.items() if not v.dims}
+            dataset = dataset.drop_vars(single).assign(single)
+        self.dataset = dataset
+        self._columns: dict[str, NDArray[Any]] = {}
+        self.catalogue = catalogue or read_catalogue(self.column)
+
+    def __len__(self) -> int:
+        return self.dataset.sizes["run"]
+
+    def variable(self, name: str) -> xr.Variable:
+        variable = self.dataset.variables.get(name)
+        if variable is None or variable.ndim != 1:
+            raise InputError(
+                f"this dataset has no one-dimensional `{name}`, as a pvbench store has: keep all "
+                "variables, and choose runs with `.pvbench.where(...)` or `.isel(run=...)`"
+            )
+        return variable
+
+    def column(self, name: str) -> NDArray[Any]:
+        if name not in self._columns:
+            self._columns[name] = self.variable(name).values
+        return self._columns[name]
+
+    @property
+    def problem(self) -> NDArray[np.int32]:
+        return self.column("problem_index")
+
+    @property
+    def config(self) -> NDArray[np.int32]:
+        return self.column("config_index")
+
+    @property
+    def pair(self) -> NDArray[np.int64]:
+        """One number for each combination of problem and configuration."""
+        return self.problem.astype(np.int64) * len(self.catalogue.configs) + self.config
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return self.column("status") != "ok"
+
+    @cached_property
+    def best(self) -> NDArray[np.float64]:
+        return np.where(self.failed, np.inf, self.column("best"))
+
+    @cached_property
+    def budgets(self) -> NDArray[np.int64]:
+        """By problem index."""
+        return np.array([entry.budget for entry in self.catalogue.problems], np.int64)
+
+    @cached_property
+    def selection(self) -> Selection:
+        if _ATTRIBUTE in self.dataset.attrs:
+            return Selection(**json.loads(self.dataset.attrs[_ATTRIBUTE]))
+        # Only a whole store accounts for all of its events.
+        if self.column("event_count").sum() < self.dataset.sizes["event"]:
+            return Selection()
+        return Selection(len(self), lowest=self.lowest())
+
+    def lowest(self) -> dict[str, float]:
+        """The best value of these runs, at any budget, for each problem without a reference."""
+        problems = self.catalogue.problems
+        unknown = {
+            i: key_without_budget(entry) for i, entry in enumerate(problems) if not entry.reference
+        }
+        if not unknown:
+            return {}
+        lowest = np.full(len(problems), np.inf)
+        np.minimum.at(lowest, self.problem, self.best)
+        shared: dict[tuple[str, ...], float] = {}
+        for index, key in unknown.items():
+            shared[key] = min(shared.get(key, np.inf), float(lowest[index]))
+        return {problems[index].key: shared[key] for index, key in unknown.items()}
+
+    @cached_property
+    def optima(self) -> list[Optimum]:
+        """By problem index. The value is NaN where nothing is known and every run failed."""
+        lowest, kind = self.selection.lowest, "best in the store"
+        if lowest is None:
+            lowest, kind = self.lowest(), "best of the runs given"
+        return [
+            Optimum(entry.reference.value, entry.reference.kind)
+            if entry.reference
+            else Optimum(lowest[entry.key] if lowest[entry.key] < np.inf else np.nan, kind)
+            for entry in self.catalogue.problems
+        ]
+
+    def targets(self, target: float | None = None) -> NDArray[np.float64]:
+        """By problem index: `target`, or each problem's default."""
+        if target is None:
+            known = zip(self.catalogue.problems, self.optima, strict=True)
+            return np.array([default_target(entry, optimum.value) for entry, optimum in known])
+        if not np.isfinite(target):
+            raise InputError(f"the target is {target}: give a finite value of the objective")
+        return np.full(len(self.budgets), float(target))
+
+    def subset(self, rows: NDArray[np.intp], **changes: Any) -> "Runs":
+        """The runs in `rows`, with `changes` to their `Selection`."""
+        everything = np.array_equal(rows, np.arange(len(self)))
+        dataset = self.dataset if everything else self.dataset.isel(run=rows)
+        subset = Runs(replace(self.selection, **changes).attached(dataset), self.catalogue)
+        for name, column in self._columns.items():
+            if self.variable(name).dims == ("run",):
+                subset._columns[name] = column if everything else column[rows]
+        return subset
+
+    def map_traces(
+        self, function: Callable[..., NDArray[Any]], *per_run: NDArray[Any], rows: Any = slice(None)
+    ) -> NDArray[Any]:
+        """The rows of `function(Traces, *per_run)` for the runs in `rows`; see `map_ragged`."""
+        variables = self.variable("event_evaluation"), self.variable("event_best")
+        count = np.where(self.failed[rows], 0, self.column("event_count")[rows])
+        return map_ragged(function, variables, self.column("event_start")[rows], count, *per_run)
+
+    def solutions(self, rows: NDArray[np.intp]) -> list[NDArray[np.float64]]:
+        """The best point of each run in `rows`."""
+        entries = [self.catalogue.problems[index] for index in self.problem[rows]]
+        fitted = np.column_stack([self.variable(name)[rows].values for name in PARAMETERS])
+        return [
+            x[: entry.dimension] if isinstance(entry.problem, DiodeProblem) else point
+            for entry, x, point in zip(entries, fitted, self.points(rows), strict=True)
+        ]
+
+    def solution(self, row: int) -> NDArray[np.float64]:
+        return self.solutions(np.array([row]))[0]
+
+    def points(self, rows: NDArray[np.intp]) -> NDArray[Any]:
+        """What the runs have along `coordinate`: nothing for a fit or a failure."""
+        count = np.where(self.failed[rows], 0, self.column("solution_count")[rows])
+        start, values = self.column("solution_start")[rows], self.variable("solution_value")
+        return map_ragged(events_of_each_run, [values, values], start, count)[:, 0]

@@ -1,0 +1,87 @@
+"""The value that each run has for a name: a label, a setting, a control parameter, a variable."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.errors import InputError, unknown
+from pvbench.store.format.layout import VARIABLES
+from pvbench.store.query.runs import Runs
+from pvbench.study.configs import ConfigEntry
+from pvbench.study.grid import flattened
+from pvbench.study.problems import ProblemEntry
+
+
+class Setting(NamedTuple):
+    values: list[Any]
+    """They may repeat. None stands where the setting does not apply."""
+    codes: NDArray[np.integer]
+    """Each run's place in `values`."""
+    of: str
+    """What decides it: `problem`, `config` or `run`."""
+
+
+def problem_settings(entry: ProblemEntry) -> dict[str, Any]:
+    return {"problem": entry.label, "dimension": entry.dimension, **entry.settings}
+
+
+def config_settings(entry: ConfigEntry) -> dict[str, Any]:
+    named = {"config": entry.label, "algorithm": entry.algorithm, "fidelity": entry.fidelity}
+    stop = {"stop": entry.stop._asdict()} if entry.stop else {}
+    return flattened({**entry.settings, **stop, **named})
+
+
+def setting(runs: Runs, name: str) -> Setting:
+    """`problem.NAME` and `config.NAME` tell apart a name that both have."""
+    catalogue = runs.catalogue
+    if name == "superseded":
+        old = np.isin(runs.problem, list(catalogue.superseded_problems()))
+        old |= np.isin(runs.config, list(catalogue.superseded_configs()))
+        return Setting([False, True], old.astype(np.int8), "config")
+    if name == "training":
+        return Setting([False, True], runs.column(name).astype(np.int8), "run")
+    problems = [problem_settings(entry) for entry in catalogue.problems]
+    configs = [config_settings(entry) for entry in catalogue.configs]
+    along_run = [str(k) for k, v in runs.dataset.variables.items() if v.dims == ("run",)]
+    of_problems, of_configs = _names(problems), _names(configs)
+    of_configs |= dict.fromkeys(k for k in along_run if k not in VARIABLES)
+
+    as_problem, as_config = name.removeprefix("problem."), name.removeprefix("config.")
+    if as_problem in of_problems and as_config in of_configs:
+        raise InputError(
+            f"both problems and algorithms have a `{name}`: say `problem.{name}` or `config.{name}`"
+        )
+    if as_problem in of_problems:
+        return Setting([one.get(as_problem) for one in problems], runs.problem, "problem")
+    if as_config in _names(configs) or (as_config in of_configs and _is_per_pair(runs, as_config)):
+        return _control_parameter(runs, as_config, [one.get(as_config) for one in configs])
+    if name in along_run:
+        values, codes = np.unique(runs.column(name), return_inverse=True)
+        return Setting(list(map(_applying, values.tolist())), codes, "run")
+    raise unknown("setting", name, [*of_problems, *of_configs, "seed", "status", "training"])
+
+
+def _names(entries: list[Mapping[str, Any]] | list[dict[str, Any]]) -> dict[str, None]:
+    return dict.fromkeys(name for entry in entries for name in entry)
+
+
+def _is_per_pair(runs: Runs, name: str) -> bool:
+    """Whether it is a stored control parameter, and not a variable that the user has added."""
+    return bool(runs.variable(name).encoding)
+
+
+def _control_parameter(runs: Runs, name: str, values: list[Any]) -> Setting:
+    """A default that depends on the problem is not in the catalogue, but in each of its runs."""
+    codes = runs.config.astype(np.int64)
+    rows = np.flatnonzero(np.array([value is None for value in values])[codes])
+    if len(rows) and name in runs.dataset.variables:
+        _, first, pairs = np.unique(runs.pair[rows], return_index=True, return_inverse=True)
+        codes[rows] = len(values) + pairs
+        values = values + list(map(_applying, runs.variable(name)[rows[first]].values.tolist()))
+    return Setting(values, codes, "config")
+
+
+def _applying(value: Any) -> Any:
+    return None if value == "" or value != value else value

@@ -1,0 +1,137 @@
+"""Lay finished runs out as the columns of a store."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.problems.diode import PARAMETERS, DiodeProblem
+from pvbench.problems.run import HISTORY
+from pvbench.store.format.layout import NO_HISTORY, RAGGED, Variable
+from pvbench.store.results import Results
+from pvbench.study.configs import ConfigEntry
+from pvbench.study.identity import run_key_prefix
+from pvbench.study.labels import shown
+from pvbench.study.problems import ProblemEntry
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Finished(NamedTuple):
+    """Results, with the entries and indices under which the store knows them."""
+
+    problem: ProblemEntry
+    config: ConfigEntry
+    problem_index: int
+    config_index: int
+    launch_index: int
+    training: bool
+    results: Results
+
+    @property
+    def pair(self) -> tuple[int, int]:
+        return self.problem_index, self.config_index
+
+
+def describing_columns(blocks: Sequence[Finished], variables: Mapping[str, Variable]) -> Columns:
+    """The columns that say which run a row is. Text has the dtype `object`."""
+    counts = [len(block.results.seed) for block in blocks]
+
+    def repeated(values: list[Any], dtype: Any) -> NDArray[Any]:
+        return np.repeat(np.array(values, dtype), counts)
+
+    columns: Columns = {}
+    for name in ("problem_index", "config_index", "launch_index", "training"):
+        columns[name] = repeated([getattr(block, name) for block in blocks], None)
+    columns["problem"] = repeated([block.problem.label for block in blocks], object)
+    columns["config"] = repeated([block.config.label for block in blocks], object)
+    columns["algorithm"] = repeated([block.config.algorithm for block in blocks], object)
+    columns["budget"] = repeated([block.problem.budget for block in blocks], np.int64)
+    for name in ("dataset", "model", "objective"):
+        columns[name] = repeated([b.problem.settings.get(name, "") for b in blocks], object)
+    columns["seed"] = _joined(blocks, "seed")
+    prefixes = [run_key_prefix(block.problem.key, block.config.key) for block in blocks]
+    seeds = np.array(list(map(str, columns["seed"].tolist())), object)
+    columns["key"] = repeated(prefixes, object) + seeds
+
+    for name in dict.fromkeys(name for block in blocks for name in block.results.parameters):
+        values = [block.results.parameters.get(name) for block in blocks]
+        numbers = [value if isinstance(value, int | float) else np.nan for value in values]
+        texts = ["" if value is None else shown(value) for value in values]
+        has_text = any(isinstance(value, str | tuple) for value in values)
+        if variables[name].dtype is str if name in variables else has_text:
+            columns[name] = repeated(texts, object)
+            continue
+        columns[name] = repeated(numbers, float)
+        if has_text:  # Another algorithm has made this name a number.
+            columns[f"{name}_text"] = repeated(texts, object)
+    return columns
+
+
+def result_columns(blocks: Sequence[Finished]) -> Columns:
+    """The columns that say how each run went."""
+    columns = {name: _joined(blocks, name) for name in ("evaluations", "seconds", "best")}
+    solutions = np.full((len(PARAMETERS), len(columns["best"])), np.nan)
+    row = 0
+    for block in blocks:
+        count, dimension = block.results.solution.shape
+        if isinstance(block.problem.problem, DiodeProblem):
+            solutions[:dimension, row : row + count] = block.results.solution.T
+        row += count
+    columns |= dict(zip(PARAMETERS, solutions, strict=True))
+    columns["error"] = np.array([text for b in blocks for text in b.results.error], object)
+    columns["status"] = np.array(["ok", "failed"], object)[(columns["error"] != "").astype(int)]
+    return columns
+
+
+def ragged_columns(
+    blocks: Sequence[Finished],
+    lengths: Mapping[str, int],
+    with_result: NDArray[np.bool_],
+    with_history: NDArray[np.bool_],
+) -> tuple[Columns, dict[str, Columns]]:
+    """The starts and counts along `run`, and the rows that they point to, by dimension.
+
+    The masks say which runs' traces and solutions to keep, and which runs' histories.
+    """
+    results = [block.results for block in blocks]
+    whole = [
+        one.solution[:, :0] if isinstance(block.problem.problem, DiodeProblem) else one.solution
+        for block, one in zip(blocks, results, strict=True)
+    ]
+    sizes = [len(one.seed) for one in results]
+    asked = np.repeat([one.history_count is not None for one in results], sizes)
+    generations = [
+        0 * one.seed if one.history_count is None else one.history_count for one in results
+    ]
+    counts = {
+        "event": _joined(blocks, "event_count"),
+        "solution": np.repeat([solution.shape[1] for solution in whole], sizes),
+        "history": np.concatenate(generations),
+    }
+    values = {
+        "event": {name: _joined(blocks, name) for name in ("event_evaluation", "event_best")},
+        "solution": {"solution_value": np.concatenate([solution.ravel() for solution in whole])},
+        "history": {
+            f"history_{name}": column
+            for name, column in zip(HISTORY, _joined(blocks, "history").T, strict=True)
+        },
+    }
+    pointers: Columns = {}
+    rows: dict[str, Columns] = {}
+    for kind, dimension in RAGGED.items():
+        keep = with_history if kind == "history" else with_result
+        count, rows[dimension] = counts[kind], values[kind]
+        if not keep.all():
+            kept = np.repeat(keep, count)
+            rows[dimension] = {name: column[kept] for name, column in values[kind].items()}
+            count = count * keep
+        pointers[f"{kind}_count"] = count
+        pointers[f"{kind}_start"] = lengths[dimension] + np.cumsum(count) - count
+    pointers["history_start"][~(asked & with_history)] = NO_HISTORY
+    return pointers, rows
+
+
+def _joined(blocks: Sequence[Finished], name: str) -> NDArray[Any]:
+    return np.concatenate([getattr(block.results, name) for block in blocks])

@@ -1,0 +1,202 @@
+"""The only writer of a store."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.problems.diode import DiodeProblem
+from pvbench.store.errors import StoreError
+from pvbench.store.format.catalogue import read_catalogue
+from pvbench.store.format.definitions import Launch, config_text, launch_text, problem_text
+from pvbench.store.format.run_index import RunIndex
+from pvbench.store.results import Results
+from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.writing.appending import WritableTables, open_tables
+from pvbench.store.writing.columns import Finished
+from pvbench.store.writing.pace import Pace
+from pvbench.store.writing.run_rows import commit_runs
+from pvbench.study.configs import ConfigEntry
+from pvbench.study.identity import points_key
+from pvbench.study.labels import unused_label
+from pvbench.study.plan import Pair, Plan
+from pvbench.study.problems import ProblemEntry
+
+
+class TracedRuns(NamedTuple):
+    """The columns of `Results` that score a run. The events lie end to end."""
+
+    evaluations: NDArray[np.int64]
+    event_count: NDArray[np.int64]
+    event_evaluation: NDArray[np.int32]
+    event_best: NDArray[np.float64]
+
+
+@contextmanager
+def open_writer(location: Location) -> Iterator["Writer"]:
+    """Lock a store, making it if it is not there. What is not committed on leaving is lost."""
+    with open_tables(storage_at(location)) as tables:
+        yield Writer(tables)
+
+
+class Writer:
+    """Nothing that is added reaches the store before `commit`."""
+
+    def __init__(self, tables: WritableTables) -> None:
+        self.tables = tables
+        self.catalogue = catalogue = read_catalogue(tables.read)
+        self._index = RunIndex(tables)
+        self._problems = {entry.key: index for index, entry in enumerate(catalogue.problems)}
+        self._configs = {entry.key: index for index, entry in enumerate(catalogue.configs)}
+        self._problem_labels = {entry.label for entry in catalogue.problems}
+        self._config_labels = {entry.label for entry in catalogue.configs}
+        self._first_points: dict[str, int] = {}
+        self._finished: list[Finished] = []
+        self._unhidden: list[tuple[tuple[int, int], NDArray[Any]]] = []
+        self._launch, self._pace, self._interrupted = -1, Pace(), False
+        tables.lease.progress = lambda: {"launch": self._launch, **self._pace.rates()}
+
+    def problem_index(self, entry: ProblemEntry) -> int:
+        """Its place in the catalogue, to which it is added if it is new."""
+        if entry.key not in self._problems:
+            label = unused_label(entry.label, self._problem_labels)
+            self._problems[entry.key] = len(self.catalogue.problems)
+            self.catalogue.problems.append(replace(entry.with_reference(), label=label))
+        return self._problems[entry.key]
+
+    def config_index(self, entry: ConfigEntry) -> int:
+        """Its place in the catalogue, to which it is added if it is new."""
+        if entry.key not in self._configs:
+            label = unused_label(entry.label, self._config_labels)
+            self._configs[entry.key] = len(self.catalogue.configs)
+            self.catalogue.configs.append(replace(entry, label=label))
+        return self._configs[entry.key]
+
+    def _indices(self, pair: Pair) -> tuple[int, int]:
+        return self.problem_index(pair.problem), self.config_index(pair.config)
+
+    def declare(
+        self, plan: Plan, environment: Mapping[str, Any], extra: Mapping[str, Any] | None = None
+    ) -> None:
+        """Record a launch of `plan`, unless it repeats the last one."""
+        configs_of, problems_of = defaultdict(list), defaultdict(list)
+        for problem, config in map(self._indices, plan.pairs):
+            configs_of[problem].append(config)
+        for problem, configs in configs_of.items():
+            problems_of[tuple(configs)].append(problem)
+        latest = self.catalogue.launches_by_time()[-1:]
+        now = datetime.now(UTC).isoformat(timespec="microseconds")
+        launch = Launch(
+            plan.study.name,
+            plan.study.text(),
+            max([now, *(one.started for one in latest)]),  # Even if this clock is behind.
+            environment,
+            [{"problems": problems, "configs": list(c)} for c, problems in problems_of.items()],
+            _seed_ranges(plan.seeds),
+            {str(self.problem_index(entry)): entry.target for entry in plan.problems},
+            [list(skipped) for skipped in plan.skipped],
+            extra or {},
+        )
+        launches = self.catalogue.launches
+        if latest and launch_text(launch) == launch_text(
+            replace(latest[0], started=launch.started)
+        ):
+            self._launch = launches.index(latest[0])
+        else:
+            self._launch = len(launches)
+            launches.append(launch)
+
+    def find(self, pair: Pair, seeds: NDArray[np.int64]) -> NDArray[Any]:
+        """The `RunIndex` record of each seed, as of the last commit."""
+        return self._index.find(self._indices(pair), seeds)
+
+    def traces(self, rows: NDArray[np.int64]) -> TracedRuns:
+        """Of committed rows, such as those that `find` gives."""
+        tables = self.tables
+        starts, counts = tables.take("event_start", rows), tables.take("event_count", rows)
+        events = (tables.gather(f"event_{name}", starts, counts) for name in ("evaluation", "best"))
+        return TracedRuns(tables.take("evaluations", rows), counts, *events)
+
+    def add(
+        self, pair: Pair, results: Results, training: bool = False, launch: int | None = None
+    ) -> None:
+        """New runs, or new attempts at runs that failed or that lack their history.
+
+        `launch` is an index into the catalogue, and by default the launch last declared.
+        """
+        problem, config = self._indices(pair)
+        entries = self.catalogue.problems[problem], self.catalogue.configs[config]
+        launch = self._launch if launch is None else launch
+        self._finished.append(Finished(*entries, problem, config, launch, training, results))
+        self._pace.count(len(results.seed), len(results.seed) * pair.problem.budget)
+
+    def unhide(self, pair: Pair, found: NDArray[Any]) -> None:
+        """Make ordinary runs of the training runs among `found`, which are records from `find`."""
+        if found["training"].any():
+            self._unhidden.append((self._indices(pair), found["seed"][found["training"]]))
+
+    def commit(self) -> None:
+        """After a commit that raised, this writer commits no more: open the store again."""
+        if self._interrupted:
+            raise StoreError(
+                f"a write to {self.tables.storage.location} was interrupted. Committed runs are "
+                "safe: give the same command again"
+            )
+        self._interrupted = True
+        self._append_definitions()
+        commit_runs(self.tables, self._index, self._finished)
+        self.tables.commit()
+        self._unhide_rows()
+        self._finished, self._unhidden, self._interrupted = [], [], False
+
+    def _unhide_rows(self) -> None:
+        rows = [np.empty(0, np.int64)]
+        for pair, seeds in self._unhidden:
+            records = self._index.find(pair, seeds)
+            records["training"] = False
+            self._index.add(pair, records)
+            rows.append(records["row"])
+        every = np.concatenate(rows)
+        self.tables.overwrite(every, {"training": np.zeros(len(every), bool)})
+
+    def _append_definitions(self) -> None:
+        tables, catalogue = self.tables, self.catalogue
+        problems, curves, end = [], [], tables.lengths["point"]
+        for entry in catalogue.problems[tables.lengths["problem_entry"] :]:
+            first = 0
+            if isinstance(entry.problem, DiodeProblem):
+                curve, key = entry.problem.curve, points_key(entry.problem.curve)
+                if key not in self._first_points:
+                    self._first_points[key], end = end, end + len(curve.voltage)
+                    weights = (
+                        np.ones_like(curve.voltage) if curve.weights is None else curve.weights
+                    )
+                    curves.append([curve.voltage, curve.current, weights])
+                first = self._first_points[key]
+            problems.append(problem_text(entry, first))
+        if curves:
+            names = ("point_voltage", "point_current", "point_weight")
+            tables.append("point", dict(zip(names, np.hstack(curves), strict=True)))
+        for kind, texts in (
+            ("problem", problems),
+            ("config", map(config_text, catalogue.configs[tables.lengths["config_entry"] :])),
+            ("launch", map(launch_text, catalogue.launches[tables.lengths["launch_entry"] :])),
+        ):
+            tables.append(f"{kind}_entry", {f"{kind}_definition": np.array(list(texts), object)})
+
+
+def _seed_ranges(seeds: Sequence[int]) -> list[list[int]]:
+    if isinstance(seeds, range) and seeds.step == 1:
+        return [[seeds.start, seeds.stop]]
+    ranges: list[list[int]] = []
+    for seed in sorted(seeds):
+        if ranges and ranges[-1][1] == seed:
+            ranges[-1][1] += 1
+        else:
+            ranges.append([seed, seed + 1])
+    return ranges
