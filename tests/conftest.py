@@ -1,11 +1,14 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
 import uuid
+from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,6 +22,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+DUMMY_KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
 
 
 @pytest.fixture
@@ -51,21 +56,53 @@ def instrument_files():
     return _folder("PVBENCH_INSTRUMENT_FILES", "instrument files")
 
 
-@pytest.fixture(scope="session")
-def s3_server():
-    pytest.importorskip("s3fs")
+def _free_ports(count):
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [probe.getsockname()[1] for probe in probes]
+
+
+def _moto(folder):
     pytest.importorskip("moto.server")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
-    server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    (port,) = _free_ports(1)
+    return port, [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+
+
+def _seaweedfs(folder):
+    if not shutil.which("weed"):
+        pytest.skip("needs `weed`, of the package seaweedfs on conda-forge")
+    parts = "s3", "master", "volume", "filer"
+    names = [f"{part}.port{kind}" for part in parts for kind in ("", ".grpc")]
+    ports = _free_ports(len(names))
+    return ports[0], [
+        *("weed", "server", "-s3", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"),
+        *("-master.telemetry=false", "-s3.port.iceberg=0", "-master.peers=none"),
+        *("-s3.localSocket=s3.sock", "-filer.localSocket=filer.sock"),
+        # Each bucket takes volumes of its own.
+        *("-volume.max=1000", "-master.volumeSizeLimitMB=16", "-volume.minFreeSpace=0"),
+        *(f"-{name}={port}" for name, port in zip(names, ports, strict=True)),
+    ]
+
+
+@pytest.fixture(scope="session")
+def s3_server(request, tmp_path_factory):
+    """SeaweedFS where it is installed, else moto, unless the test's parameter names one."""
+    kind = getattr(request, "param", "seaweedfs" if shutil.which("weed") else "moto")
+    pytest.importorskip("s3fs")
+    folder = tmp_path_factory.mktemp(kind)
+    port, command = {"moto": _moto, "seaweedfs": _seaweedfs}[kind](folder)
+    # SeaweedFS takes these for the keys of its administrator.
+    environment = os.environ | DUMMY_KEYS
+    with (folder / "log").open("w") as log:
+        server = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
     try:
-        while server.poll() is None:
-            with socket.socket() as probe:
-                if not probe.connect_ex(("127.0.0.1", port)):
-                    break
+        deadline, listening = time.monotonic() + 120, set()
+        while ("127.0.0.1", port) not in listening:
+            assert server.poll() is None, (folder / "log").read_text()
+            assert time.monotonic() < deadline, (folder / "log").read_text()
             time.sleep(0.1)
+            listening = {one.laddr for one in server.net_connections() if one.status == "LISTEN"}
+        assert {address.ip for address in listening} == {"127.0.0.1"}
         yield f"http://127.0.0.1:{port}"
     finally:
         server.kill()
@@ -74,15 +111,14 @@ def s3_server():
 
 @pytest.fixture
 def s3_store(s3_server, monkeypatch):
-    """The URL of a store yet to be made, in a new bucket of a moto server on loopback."""
+    """The URL of a store yet to be made, in a new bucket of a server on loopback."""
     from pvbench.store.storage.location import storage_at
 
     for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
         monkeypatch.delenv(name)
     for name, value in {
         "AWS_ENDPOINT_URL": s3_server,
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
+        **DUMMY_KEYS,
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": os.devnull,

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+from pvbench.store.storage.patience import hurry
+
 _DEFAULTS = (signal.SIG_DFL, signal.default_int_handler)
 
 
@@ -43,6 +45,7 @@ class Signals:
 
     def _handle(self, number: int, _: object) -> None:
         self.pending = number
+        hurry()  # A commit may be waiting for a server that is away.
         self._raise_pending()
 
     def _raise_pending(self) -> None:

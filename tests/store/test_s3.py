@@ -1,4 +1,4 @@
-"""On a moto server on loopback."""
+"""On a server on loopback: SeaweedFS, or moto without it."""
 
 import socket
 from pathlib import Path
@@ -13,7 +13,7 @@ from pvbench.store.format.manifest import store_exists
 from pvbench.store.maintenance.merge import merge
 from pvbench.store.maintenance.status import status
 from pvbench.store.maintenance.verify import verify
-from pvbench.store.storage import lease
+from pvbench.store.storage import lease, patience
 from pvbench.store.storage.location import storage_at
 from pvbench.store.writing.writer import open_writer
 
@@ -26,6 +26,7 @@ def objects(location):
     return dict(zip(keys, storage.read_many(keys), strict=True))
 
 
+@pytest.mark.parametrize("s3_server", ["moto", "seaweedfs"], indirect=True)
 def test_a_store_on_s3_equals_a_local_one(lab, s3_store, store, tmp_path):
     assert not store_exists(s3_store)
     for location in (s3_store, store):
@@ -154,7 +155,7 @@ def test_a_missing_bucket_and_a_missing_server(s3_store, monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
-        monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
+        monkeypatch.setattr(patience, "HURRIED_SECONDS", 0.2)
         with pytest.raises(StoreError, match="Check AWS_ENDPOINT_URL"):
             store_exists(s3_store)
 

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
+from pvbench.store.storage.patience import hurry
+
 ROOT = "zarr.json"
 PARTIAL = ".partial"
 """Ends the name of a file that is not yet in its place."""
@@ -86,5 +88,8 @@ def threads() -> Iterator[ThreadPoolExecutor]:
     pool = ThreadPoolExecutor(THREADS, thread_name_prefix="pvbench-store")
     try:
         yield pool
+    except KeyboardInterrupt:
+        hurry()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,19 +1,19 @@
-"""A store in an S3 bucket. Credentials and the endpoint come from where s3fs looks for them."""
+"""A store in an S3 bucket."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from email.utils import parsedate_to_datetime
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 from pvbench.errors import InputError
 from pvbench.store.errors import StoreError
 from pvbench.store.storage.base import ROOT, THREADS, Storage, Version, threads
+from pvbench.store.storage.patience import GaveUp
+from pvbench.store.storage.s3_requests import code_of, request, status_of
 
-_CONDITION_FAILED = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 _ATTEMPTS = 5
+_WRONG_TAG = "0" * 32
 
 
 class Bucket(Storage):
@@ -28,6 +28,8 @@ class Bucket(Storage):
         self.address = f"s3://{self.bucket}/{self.prefix}"
         self._tags: dict[str, str] = {}
         self._confirm: Callable[[], None] | None = None
+        self._quote: str | None = None
+        """What the server wants around the tag in `If-Match`, once a put has shown it."""
 
     def read(self, key: str) -> bytes | None:
         found = self.version(key)
@@ -41,28 +43,19 @@ class Bucket(Storage):
             yield from found
 
     def version(self, key: str) -> Version | None:
-        async def fetch() -> Version:
-            answer = await files._call_s3("get_object", Bucket=self.bucket, Key=self.prefix + key)
-            async with answer["Body"] as body:
-                data = await body.read()
-            # Both times are the server's, so that no two clocks need agree.
-            date = answer["ResponseMetadata"]["HTTPHeaders"].get("date", "").split(", ")
-            age = 0.0
-            with suppress(ValueError):
-                now = parsedate_to_datetime(date[-1])
-                age = (now - answer["LastModified"]).total_seconds()
-            return Version(data, answer["ETag"], age)
-
         with self._explained("read"):
-            files = _file_system()
-            from fsspec.asyn import sync
-
             try:
-                return sync(files.loop, fetch)
-            except FileNotFoundError as error:
-                if _code(error) != "NoSuchKey":
-                    raise
-        return None
+                answer = self._call("get_object", Key=self.prefix + key)
+            except OSError as error:
+                if code_of(error) == "NoSuchKey":
+                    return None
+                raise
+        # Both times are the server's, so that no two clocks need agree.
+        date = answer["ResponseMetadata"]["HTTPHeaders"].get("date", "").split(", ")
+        age = 0.0
+        with suppress(ValueError):
+            age = (parsedate_to_datetime(date[-1]) - answer["LastModified"]).total_seconds()
+        return Version(answer["Body"], _tag(answer), age)
 
     def write(self, key: str, data: bytes, durable: bool = True) -> None:
         assert self._confirm, "only the holder of the lease writes"
@@ -74,18 +67,34 @@ class Bucket(Storage):
             found = self.version(key)
             self._confirm()
             self._tags[key] = found.tag if found else ""
-        raise StoreError(f"something else keeps changing {key} in {self.location}: stop it")
+        raise self._contested(key)
 
     def swap(self, key: str, data: bytes, tag: str | None) -> bool:
-        condition = {"IfMatch": tag} if tag else {"IfNoneMatch": "*"}
+        if not tag:
+            return self._put(key, data, IfNoneMatch="*")
+        if self._quote is not None:
+            return self._put(key, data, IfMatch=f"{self._quote}{tag}{self._quote}")
+        # HTTP wants quotes, but Ceph and DigitalOcean Spaces match only a tag without them.
+        for quote in ('"', ""):
+            if self._put(key, data, IfMatch=f"{quote}{tag}{quote}"):
+                self._quote = quote
+                return True
+            found = self.version(key)
+            if not found or found.tag != tag:
+                return False
+        raise self._unfit("refuses conditional writes (If-Match) even with the right ETag")
+
+    def _put(self, key: str, data: bytes, **condition: str) -> bool:
         with self._explained("write to"):
             try:
                 answer = self._call("put_object", Key=self.prefix + key, Body=data, **condition)
             except OSError as error:
-                if _code(error) in _CONDITION_FAILED:
+                if status_of(error) == 412 or code_of(error) == "NoSuchKey":
                     return False
+                if status_of(error) == 501:
+                    raise self._unfit("has no conditional writes (If-Match)") from error
                 raise
-        self._tags[key] = answer["ETag"]
+        self._tags[key] = _tag(answer)
         return True
 
     def delete(self, key: str) -> None:
@@ -110,32 +119,50 @@ class Bucket(Storage):
     def fence(self, lease_key: str, confirm: Callable[[], None]) -> None:
         """Give the root a new tag, by a blank at its end, so that no earlier writer can commit."""
         self._confirm = confirm
-        lease = self.read(lease_key) or b""
-        if self.swap(lease_key, lease, '"not-its-tag"'):
-            raise StoreError(
-                f"the server of {self.location} ignores conditional writes (If-Match), so two "
-                "writers could not be kept apart: upgrade it, or keep the store in a folder"
-            )
-        self._tags = {key: entry["ETag"] for key, entry in self._listing()}
-        while root := self.version(ROOT):
+        self._tags = {key: _tag(entry) for key, entry in self._listing()}
+        self._retag_root(confirm)
+        # Only now is it known how this server wants a tag written.
+        if self.swap(lease_key, self.read(lease_key) or b"", _WRONG_TAG):
+            raise self._unfit("ignores conditional writes (If-Match)")
+
+    def _retag_root(self, confirm: Callable[[], None]) -> None:
+        for _ in range(_ATTEMPTS):
+            root = self.version(ROOT)
             confirm()
-            if self.swap(ROOT, root.data + b" ", root.tag):
+            if not root or self.swap(ROOT, root.data + b" ", root.tag):
                 return
+        raise self._contested(ROOT)
 
     def _listing(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        more: dict[str, str] = {}
-        while True:
-            with self._explained("read"):
-                page = self._call("list_objects_v2", Prefix=self.prefix, **more)
+        for page in self._pages():
             for entry in page.get("Contents", ()):
                 if not entry["Key"].endswith("/"):  # A console's marker of a folder.
                     yield entry["Key"].removeprefix(self.prefix), entry
+
+    def _pages(self, **options: str) -> Iterator[dict[str, Any]]:
+        tokens: set[str | None] = {None}
+        while True:
+            with self._explained("read"):
+                page = self._call("list_objects_v2", Prefix=self.prefix, **options)
+            yield page
             if not page.get("IsTruncated"):
                 return
-            more = {"ContinuationToken": page["NextContinuationToken"]}
+            if page.get("NextContinuationToken") in tokens:
+                raise self._unfit("cannot list past its first page (ListObjectsV2)")
+            options["ContinuationToken"] = page["NextContinuationToken"]
+            tokens.add(page["NextContinuationToken"])
 
     def _call(self, method: str, **arguments: Any) -> Any:
-        return _file_system().call_s3(method, Bucket=self.bucket, **arguments)
+        return request(self.location, method, Bucket=self.bucket, **arguments)
+
+    def _contested(self, key: str) -> StoreError:
+        return StoreError(f"something else keeps changing {key} in {self.location}: stop it")
+
+    def _unfit(self, fault: str) -> StoreError:
+        return StoreError(
+            f"the server of {self.location} {fault}, so a store would not be safe there: upgrade "
+            "it, or keep the store in a folder"
+        )
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:
@@ -146,30 +173,21 @@ class Bucket(Storage):
         except ImportError as error:
             raise StoreError("a store on S3 needs a library: pip install s3fs") from error
         except Exception as error:  # botocore, aiohttp and s3fs share no base class.
-            advice = "Check AWS_ENDPOINT_URL and your credentials (AWS_PROFILE, AWS_ACCESS_KEY_ID)"
-            if _code(error) == "NoSuchBucket":
-                advice = f"Make the bucket `{self.bucket}` first"
             cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
             raise StoreError(
-                f"cannot {action} the store {self.location}: {cause}. {advice}"
+                f"cannot {action} the store {self.location}: {cause}. {self._advice(error)}"
             ) from error
 
+    def _advice(self, error: Exception) -> str:
+        again = "Committed runs are safe: give the same command again when the server is back"
+        if isinstance(error, GaveUp):
+            return again if status_of(error) else f"Check AWS_ENDPOINT_URL and the network. {again}"
+        if code_of(error) == "NoSuchBucket":
+            return f"Make the bucket `{self.bucket}` first"
+        if code_of(error) == "QuotaExceeded":
+            return "The quota is full. Committed runs are safe: make room, then run it again"
+        return "Check AWS_ENDPOINT_URL and your credentials (AWS_PROFILE, AWS_ACCESS_KEY_ID)"
 
-def _code(error: BaseException) -> str | None:
-    """S3's name for a failure, from the error that s3fs has translated."""
-    return (getattr(error.__cause__, "response", None) or {}).get("Error", {}).get("Code")
 
-
-def _file_system() -> Any:
-    settings = tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
-    return _connected(os.getpid(), settings)
-
-
-@lru_cache(maxsize=4)
-def _connected(process: int, settings: tuple[tuple[str, str], ...]) -> Any:
-    """The arguments are the cache's key: a connection serves neither a fork nor new settings."""
-    from s3fs import S3FileSystem
-
-    files = S3FileSystem(skip_instance_cache=True)
-    files.connect()
-    return files
+def _tag(described: dict[str, Any]) -> str:
+    return described["ETag"].removeprefix("W/").strip('"')

@@ -1,0 +1,94 @@
+"""One request to an S3 server, and what its failure means.
+
+Credentials and the endpoint come from where s3fs looks for them.
+"""
+
+import os
+from functools import lru_cache
+from typing import Any
+
+from pvbench.store.storage.patience import Transient, patiently
+
+_PASSING_STATUSES = {408, 429, *range(500, 600)} - {501, 505}
+_PASSING_CODES = {
+    *("SlowDown", "RequestTimeout", "InternalError", "OperationAborted"),
+    *("ConditionalRequestConflict", "IncompleteBody", "BadDigest"),
+}
+
+
+def request(place: str, method: str, **arguments: Any) -> dict[str, Any]:
+    """The answer to one of botocore's methods, with its `Body` read. `place` is for users."""
+    settings = tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
+    server = _server(os.getpid(), settings)
+    return patiently(lambda: server.ask(method, arguments), place, lambda: server.has_answered)
+
+
+def code_of(error: BaseException) -> str | None:
+    """S3's name for a failure."""
+    return _response(error).get("Error", {}).get("Code")
+
+
+def status_of(error: BaseException) -> int | None:
+    """The HTTP status of a failure, if the server sent one."""
+    return _response(error).get("ResponseMetadata", {}).get("HTTPStatusCode")
+
+
+def _response(error: BaseException) -> dict[str, Any]:
+    """s3fs raises its own errors from those of botocore."""
+    found = getattr(error, "response", None)
+    if isinstance(found, dict):
+        return found
+    return _response(error.__cause__) if error.__cause__ else {}
+
+
+class _Server:
+    def __init__(self) -> None:
+        from s3fs import S3FileSystem
+
+        self.has_answered = False
+        self._files = files = S3FileSystem(skip_instance_cache=True)
+        # The libraries' own retries are silent, and would multiply ours.
+        files.retries = 1
+        files.config_kwargs = {**files.config_kwargs, "retries": {"total_max_attempts": 1}}
+        files.connect()
+
+    def ask(self, method: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        from fsspec.asyn import sync
+
+        try:
+            return sync(self._files.loop, self._answer, method, arguments)
+        except Exception as error:  # botocore, aiohttp and s3fs share no base class.
+            if status := status_of(error):
+                self.has_answered = True
+                if status in _PASSING_STATUSES or code_of(error) in _PASSING_CODES:
+                    raise Transient(f"the server answers {status} ({code_of(error)})") from error
+            elif isinstance(error, _connection_errors()):
+                cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+                raise Transient(f"the connection fails ({cause})") from error
+            raise
+
+    async def _answer(self, method: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        answer = await self._files._call_s3(method, **arguments)
+        self.has_answered = True
+        if stream := answer.get("Body"):
+            async with stream:
+                answer["Body"] = await stream.read()
+        return answer
+
+
+def _connection_errors() -> tuple[type[Exception], ...]:
+    """No answer, or one that was cut short or garbled."""
+    from aiohttp import ClientError
+    from botocore import exceptions, parsers
+
+    return (
+        *(ConnectionError, TimeoutError, ClientError, parsers.ResponseParserError),
+        *(exceptions.ConnectionError, exceptions.HTTPClientError),
+        *(exceptions.IncompleteReadError, exceptions.FlexibleChecksumError),
+    )
+
+
+@lru_cache(maxsize=4)
+def _server(process: int, settings: tuple[tuple[str, str], ...]) -> _Server:
+    """The arguments are the cache's key: a connection serves neither a fork nor new settings."""
+    return _Server()
