@@ -2,17 +2,11 @@
 # deploy/Dockerfile where your nodes can pull it, put its name below, then:
 #
 #     kubectl create configmap pvbench-study --from-file=study.toml  # and its plug-ins and curves
-#     kubectl apply -f deploy/kubernetes.yaml
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: pvbench-results
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests:
-      storage: 10Gi
----
+#     kubectl apply -f deploy/kubernetes-volume.yaml -f deploy/kubernetes.yaml
+#     kubectl logs --follow pvbench-runner
+#
+# To resume or extend the sweep, `kubectl delete -f deploy/kubernetes.yaml` and apply it again. The
+# store stays on its volume, and kubernetes-results.yaml copies it out.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskJob
 metadata:
@@ -20,21 +14,29 @@ metadata:
 spec:
   job:
     spec:
-      # A client that is restarted does only what is missing.
-      restartPolicy: OnFailure
+      # The job succeeds only if pvbench exits with 0. Either way, the operator ends the workers.
+      restartPolicy: Never
       securityContext:
         fsGroup: 1000
       containers:
         - name: client
           image: &image pvbench:0.1.0
-          # Exit code 1 means that all is done but some runs failed, which a restart would not mend.
           command: [bash, -c]
           args:
-            - >-
-              pvbench run /study/study.toml --store /data/results.zarr
-              --scheduler "$DASK_SCHEDULER_ADDRESS" &
-              trap 'kill $!; wait $!' TERM;
-              wait $! || test $? -eq 1
+            - |
+              run=(pvbench run /study/study.toml --store /data/results.zarr)
+              "${run[@]}" --dry-run || exit
+              trap 'kill $!; wait $!; exit 143' TERM
+              for attempt in {1..10}; do
+                "${run[@]}" --scheduler "$DASK_SCHEDULER_ADDRESS" &
+                wait $!
+                code=$?
+                # The study is sound, so 2 means that the scheduler or the store is away. 137 is a kill.
+                [[ $code =~ ^(2|137)$ && $attempt != 10 ]] || exit $code
+                echo "attempt $attempt of 10 ended with $code; the next does what is missing" >&2
+                sleep 30 &
+                wait $!
+              done
           resources:
             requests: { cpu: "1", memory: 2Gi }
           volumeMounts:

@@ -13,8 +13,8 @@ from pvbench.cli import application
 COMMAND_LINE = """# The command line
 
 Results go to standard output, progress and messages to standard error. The exit code is 0 on
-success, 1 when runs failed or a check did not hold, and 2 for bad input. `pvbench COMMAND --help`
-prints what is below. `python docs/make_reference.py` writes this page.
+success, 1 when runs failed or a check did not hold, 2 for bad input, and 70 for an internal error.
+`pvbench COMMAND --help` prints what is below. `python docs/make_reference.py` writes this page.
 """
 API = """# The Python API
 

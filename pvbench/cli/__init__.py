@@ -4,15 +4,28 @@ import io
 import os
 import pkgutil
 import sys
+import traceback
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pvbench import __version__
 from pvbench.cli import commands
 from pvbench.cli.output import say
 from pvbench.errors import InputError
+
+INTERNAL_ERROR = 70
+"""The exit code of a crash: EX_SOFTWARE in sysexits.h."""
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # Typer would take it for a closed prompt, and exit with 1.
+            raise RuntimeError("a file or connection ended early") from error
 
 
 def _print_version(asked: bool) -> None:
@@ -30,7 +43,9 @@ def _options(
 
 
 def application() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    )
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
@@ -38,7 +53,7 @@ def application() -> typer.Typer:
 
 
 def main() -> None:
-    """Exit with 0 on success, 1 when runs failed or a check did not hold, 2 for bad input."""
+    """Exit with 1 when runs failed or a check did not hold, 2 for bad input, 70 on a crash."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A locale without `†` or a user's letters must not lose the table at the end of a sweep.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -50,3 +65,7 @@ def main() -> None:
     except BrokenPipeError:
         # The reader, such as `head`, has enough; keep the flush at exit quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception:
+        traceback.print_exc()
+        say("internal error: pvbench did not finish. Please report it, with the lines above")
+        sys.exit(INTERNAL_ERROR)
