@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pvbench.errors import InputError
 from pvbench.execution.forkserver import ForkServer
+from pvbench.execution.open_files import raise_open_file_limit
 
 if TYPE_CHECKING:
     from pvbench.execution.clusters.cluster import Cluster
@@ -50,6 +51,7 @@ class Compute:
         is_number = isinstance(time_limit, int | float)
         if time_limit is not None and not (is_number and 0 < time_limit < math.inf):
             raise InputError(f"the time limit is {time_limit!r}: give seconds, more than 0")
+        raise_open_file_limit()  # Before the fork server starts, which inherits it.
         self.is_local = given in ([], ["workers"])
         self.time_limit = time_limit
         self._client, self._workers = client, workers and int(workers)
@@ -81,7 +83,7 @@ class Compute:
             try:
                 from pvbench.execution.clusters.local import local_cluster
 
-                with local_cluster(server, self._workers) as cluster:
+                with local_cluster(server, self._workers, say) as cluster:
                     yield cluster
             finally:
                 server.close()

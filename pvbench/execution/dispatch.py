@@ -15,6 +15,7 @@ from distributed import Future, KilledWorker
 from pvbench.errors import InputError
 from pvbench.execution.batching import Batcher, task_seconds
 from pvbench.execution.clusters.cluster import Cluster, Demand
+from pvbench.execution.reminder import Reminder
 from pvbench.execution.roster import Roster
 from pvbench.execution.task import Reply, guarded_task
 from pvbench.execution.worker import Batch, Job
@@ -24,7 +25,9 @@ from pvbench.store.results import Results
 TASKS_PER_THREAD = 3
 # Further results wait on their workers, which bounds the client's memory.
 MOST_FETCHES = 16
-_MOST_ERRORS = 20
+# Without a result in between: errors in all, and losses for each batch that was in flight.
+_MOST_ERRORS = _MOST_LOSSES = 20
+STALL_SECONDS = 30.0
 _TICK_SECONDS, _EAGER_TICK_SECONDS, _CENSUS_SECONDS = 0.1, 0.01, 1.0
 
 
@@ -48,13 +51,15 @@ class Dispatcher:
         self._keys = zip(repeat(f"pvbench-{uuid4().hex}"), count())
         self._batcher = Batcher()
         self._in_flight: dict[Future, list[Job]] = {}
-        self._runs_in_flight = self._errors = 0
+        self._runs_in_flight = self._most_in_flight = self._errors = self._losses = 0
+        self._stall = Reminder(STALL_SECONDS)
         self._ready: deque[Future] = deque()
         self._fetches: dict[futures.Future[Any], Future] = {}
         self._events: SimpleQueue[Any] = SimpleQueue()
 
     def add(self, jobs: Iterable[Job]) -> None:
         self._batcher.add(jobs)
+        self._stall.reset()
 
     @property
     def runs_left(self) -> int:
@@ -67,7 +72,9 @@ class Dispatcher:
         self._cluster.tend(Demand(self.runs_left, seconds))
         is_starting = self._roster.threads < self._cluster.imminent_threads
         self._roster.update(0.0 if is_starting else _CENSUS_SECONDS)
+        self._recall_stranded()
         self._fill()
+        self._mention_stall()
         try:
             event = self._events.get(timeout=_EAGER_TICK_SECONDS if is_starting else _TICK_SECONDS)
         except Empty:
@@ -92,6 +99,26 @@ class Dispatcher:
         for future in self._in_flight:
             future.release()
 
+    def _recall_stranded(self) -> None:
+        """A batch that is released comes back as cancelled, and then goes out again."""
+        if stranded := self._roster.stranded:
+            for future in self._in_flight:
+                if future.key in stranded and future.status == "pending":
+                    future.release()
+            stranded.clear()
+
+    def _mention_stall(self) -> None:
+        if not self._roster.threads or not self._in_flight:  # The roster says what is awaited.
+            self._stall.reset()
+        elif waited := self._stall.due():
+            job = next(iter(self._in_flight.values()))[0]
+            advice = ". --time-limit ends a plug-in's run that takes too long"
+            self._say(
+                f"no run has finished for {waited}: waiting for {self._runs_in_flight:,} at the "
+                f"workers, longest for {job.pair.config.label} on {job.pair.problem.label}, seed "
+                f"{job.seeds[0]}{advice if job.has_plugin and not self._time_limit else ''}"
+            )
+
     def _fill(self) -> None:
         batcher, roster = self._batcher, self._roster
         # With no worker, one task waits: a cluster that scales itself takes that as its cue.
@@ -110,6 +137,7 @@ class Dispatcher:
                 allow_other_workers=workers is not None,
             )
             self._in_flight[future] = batch.jobs
+            self._most_in_flight = max(self._most_in_flight, len(self._in_flight))
             self._runs_in_flight += sum(len(job.seeds) for job in batch.jobs)
             future.add_done_callback(self._events.put)
 
@@ -124,10 +152,10 @@ class Dispatcher:
         future.release()
         try:
             reply = Reply(*fetch.result())
-        except KilledWorker:
+        except KilledWorker as error:
             # Bad luck with pre-emption looks the same as a run that kills, so nothing fails yet.
             self._say("warning: several workers died on one batch; its runs go out again, isolated")
-            self._batcher.settle([job._replace(suspect=True) for job in jobs], [])
+            self._send_again([job._replace(suspect=True) for job in jobs], error)
             return
         except Exception as error:
             # A task that was cancelled or lost goes out again; a lost scheduler is the roster's.
@@ -136,11 +164,21 @@ class Dispatcher:
                 raise InputError(
                     f"the workers cannot run pvbench ({error!r}): check its installation there"
                 ) from error
-            self._batcher.settle(jobs, [])
+            self._send_again(jobs, error)
             return
-        self._errors = 0
+        self._errors = self._losses = 0
         self._roster.admit(reply)
         results = pickle.loads(reply.results) if reply.results else []
         self._batcher.settle(jobs, results)
         for job, part in zip(jobs, results, strict=False):
+            self._stall.reset()
             yield Arrival(job, part, reply.cpu)
+
+    def _send_again(self, jobs: list[Job], error: Exception) -> None:
+        self._losses += 1
+        if self._losses > _MOST_LOSSES * self._most_in_flight + _MOST_ERRORS:
+            raise InputError(
+                f"the cluster has lost {self._losses:,} batches in a row ({error!r}): see the "
+                "workers' logs. What finished is in the store, and the same command does the rest"
+            ) from error
+        self._batcher.settle(jobs, [])

@@ -1,18 +1,27 @@
-"""Which workers a scheduler has, which of them are refused, and whether it still answers."""
+"""A scheduler's workers, which of them are refused or paused, and whether it still answers."""
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future
-from datetime import timedelta
+from contextlib import suppress
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from pvbench.errors import InputError
 from pvbench.execution.environment import versions
+from pvbench.execution.reminder import Reminder
 from pvbench.execution.task import Reply
 
 SILENCE_SECONDS = 60.0
-_FIRST_NOTICE_SECONDS, _LONGEST_NOTICE_GAP = 5.0, 600.0
+_FIRST_NOTICE_SECONDS, _WORKER_ANSWER_SECONDS = 5.0, 5.0
+
+
+class _Census(NamedTuple):
+    threads: dict[str, int]
+    """By the address of each worker."""
+    paused: list[str]
+    stranded: set[Any]
+    """The keys of the tasks that wait on a paused worker, which Dask would leave there."""
 
 
 class Roster:
@@ -24,12 +33,16 @@ class Roster:
         self.versions = {name: versions()[name] for name in ("pvbench", "numba")}
         self._threads: dict[str, int] = {}
         self._refusals: dict[str, str] = {}
+        self._paused: list[str] = []
         self._has_served = False
-        self._census: Future[dict[str, int]] | None = None
+        self._census: Future[_Census] | None = None
         self._counted, self._updated = -1e9, monotonic()
-        self._silence, self._waited, self._next_notice = 0.0, 0.0, _FIRST_NOTICE_SECONDS
+        self._silence = 0.0
+        self._absence, self._pause = (Reminder(_FIRST_NOTICE_SECONDS) for _ in range(2))
         self.threads = 0
-        """Of the workers that are not refused."""
+        """Of the workers that are neither refused nor paused."""
+        self.stranded: set[Any] = set()
+        """The keys of the tasks that waited on a paused worker at the last census."""
 
     @property
     def preferred(self) -> list[str] | None:
@@ -39,7 +52,7 @@ class Roster:
 
     @property
     def has_only_refused(self) -> bool:
-        return bool(self._threads) and not self.threads
+        return bool(self._threads) and self._threads.keys() <= self._refusals.keys()
 
     def admit(self, reply: Reply) -> None:
         """Note whether the worker that replied has the right versions."""
@@ -68,19 +81,31 @@ class Roster:
         elif self._census and self._census.done():
             census, self._census, self._counted = self._census, None, now
             if not census.cancelled() and not census.exception():
-                self._threads, self._silence = census.result(), 0.0
+                self._threads, self._paused, self.stranded = census.result()
+                self._silence = 0.0
                 self._count_threads()
                 self._check_refusals()
         self._silence += passed
         if self._silence > SILENCE_SECONDS:
             raise self._lost(f"has not answered for {SILENCE_SECONDS:g} s")
-        self._mention_wait(passed)
+        self._mention_wait()
 
-    async def _take_census(self) -> dict[str, int]:
-        return await self._client.nthreads(asynchronous=True)
+    async def _take_census(self) -> _Census:
+        scheduler = self._client.scheduler
+        threads, running = await scheduler.ncores(), await scheduler.ncores_running()
+        paused, stranded = [address for address in threads if address not in running], set()
+        # A worker may leave, or be too short of memory to answer, between two questions.
+        with suppress(KeyError, ValueError, OSError):
+            assigned = await scheduler.processing(workers=paused) if paused else {}
+            if keys := [key for keys in assigned.values() for key in keys]:
+                asked = scheduler.call_stack(keys=keys)
+                under_way = await asyncio.wait_for(asked, _WORKER_ANSWER_SECONDS)
+                stranded = set(keys).difference(*under_way.values())
+        return _Census(threads, paused, stranded)
 
     def _count_threads(self) -> None:
-        self.threads = sum(n for name, n in self._threads.items() if name not in self._refusals)
+        idle = {*self._refusals, *self._paused}
+        self.threads = sum(n for address, n in self._threads.items() if address not in idle)
 
     def _check_refusals(self) -> None:
         if self.has_only_refused and not self._has_served:
@@ -88,14 +113,20 @@ class Roster:
             first = self._refusals[next(iter(self._threads))]
             raise InputError(f"every worker is refused ({first}): install {wanted} on the workers")
 
-    def _mention_wait(self, passed: float) -> None:
-        if self.threads:
-            self._waited, self._next_notice = 0.0, _FIRST_NOTICE_SECONDS
-            return
-        self._waited += passed
-        if self._waited > self._next_notice:
-            self._next_notice += min(5 * self._next_notice, _LONGEST_NOTICE_GAP)
-            waited = timedelta(seconds=round(self._waited))
+    def _mention_wait(self) -> None:
+        if not self._paused:
+            self._pause.reset()
+        elif waited := self._pause.due():
+            self._say(
+                f"warning: Dask has paused {len(self._paused):,} of {len(self._threads):,} "
+                f"workers, such as {self._paused[0]}, for lack of memory ({waited} so far). "
+                + ("The others go on" if self.threads else "The sweep waits for them")
+                + ": give each worker 500 MB or more (`--memory-limit`, or `memory` in the cluster "
+                "file)"
+            )
+        if self.threads or self._paused:
+            self._absence.reset()
+        elif waited := self._absence.due():
             self._say(f"waiting for workers at {self._address} ({waited} so far): {self._hint}")
 
     def _lost(self, how: str) -> InputError:

@@ -117,3 +117,17 @@ def test_the_shell_passes_text_on_as_text(read, tmp_path, kind, header):
     after = dict(zip(arguments, arguments[1:], strict=False))  # noqa: RUF007
     assert (after["--tls-key"], after["--nworkers"], after["--nthreads"]) == (awkward, "4", "1")
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(
+    ("kind", "line"),
+    [
+        ("slurm", "#SBATCH -t 2-01:30:00"),
+        ("pbs", "#PBS -l walltime=49:30:00"),
+        ("sge", "#$ -l h_rt=49:30:00"),
+    ],
+)
+def test_days_are_written_as_each_queue_reads_them(read, kind, line):
+    pytest.importorskip("dask_jobqueue")
+    job = worker_job(read(kind=kind, walltime="2-01:30:00"), "tcp://127.0.0.1:1", "one", {})
+    assert line in job.job_script().splitlines()

@@ -1,5 +1,6 @@
 """A scheduler that someone else runs."""
 
+import re
 import signal
 import socket
 
@@ -178,3 +179,51 @@ def test_tls(lab):
         run("theirs", timeout=1)
     run("ours", timeout=60)
     lab.assert_equals_uninterrupted()
+
+
+PAUSES = """
+import pathlib
+from distributed.core import Status
+
+def dask_setup(worker):
+    # Memory runs short just after a batch has been sent here, and stays so while the file is there.
+    take = worker.stream_handlers["compute-task"]
+    short = pathlib.Path("short-of-memory")
+    def take_paused(**task):
+        if short.exists():
+            worker.status = Status.paused
+            worker.monitor.get_process_memory = lambda: 9e9 if short.exists() else 1e6
+        take(**task)
+    worker.stream_handlers["compute-task"] = take_paused
+"""
+SHORT_OF_MEMORY = "--memory-limit=10GB", *preload(PAUSES)
+
+
+def test_a_paused_worker_is_named_and_another_takes_its_batch(lab):
+    lab.study(5)
+    (lab.folder / "short-of-memory").touch()
+    scheduler = lab.scheduler()
+    lab.worker(scheduler, *SHORT_OF_MEMORY)
+    client = lab.sweep("--scheduler", scheduler.address)
+    lab.until(lambda: "paused 1 of 1 workers" in client.err)
+    assert "for lack of memory" in client.err
+    assert "The sweep waits for them" in client.err
+    lab.worker(scheduler)
+    client.ends_with(0)
+    lab.assert_equals_uninterrupted()
+
+
+def test_a_sweep_without_progress_says_what_it_waits_for(lab, shared_client, monkeypatch, capsys):
+    monkeypatch.setattr("pvbench.execution.dispatch.STALL_SECONDS", 0.3)
+    pvbench.run(lab.slow_study(1, pause=2), lab.store, shared_client)
+    pattern = r"no run has finished for .*search.* on rtc-france.*, seed 0. --time-limit"
+    assert re.search(pattern, capsys.readouterr().err)
+
+
+def test_batches_that_are_always_lost_end_the_sweep(lab, shared_client, monkeypatch):
+    async def lose(self, future):
+        raise OSError("lost on the way")
+
+    monkeypatch.setattr("pvbench.execution.dispatch.Dispatcher._fetch", lose)
+    with pytest.raises(pvbench.InputError, match=r"lost \d+ batches in a row.*lost on the way"):
+        pvbench.run(lab.study(1), lab.store, shared_client)

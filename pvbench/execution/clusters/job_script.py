@@ -34,7 +34,7 @@ def worker_job(
         cores=settings.cores,
         processes=settings.cores,
         memory=settings.memory,
-        walltime=settings.walltime,
+        walltime=settings.walltime if settings.kind == "slurm" else _in_hours(settings.walltime),
         queue=settings.queue,
         job_extra_directives=settings.directives,
         job_script_prologue=settings.prologue,
@@ -45,3 +45,10 @@ def worker_job(
         worker_extra_args=[shlex.quote(argument) for argument in arguments],
         **options,
     )
+
+
+def _in_hours(walltime: str) -> str:
+    """Only SLURM knows days, as in 1-00:00:00."""
+    days, _, clock = walltime.rpartition("-")
+    hours, _, rest = clock.partition(":")
+    return f"{24 * int(days or 0) + int(hours):02}:{rest}"

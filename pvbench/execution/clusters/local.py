@@ -1,6 +1,6 @@
 """The default cluster: a scheduler in the client, and worker processes on loopback."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 from typing import Any
@@ -12,13 +12,17 @@ from pvbench.execution.clusters.cluster import Cluster, Demand
 from pvbench.execution.clusters.local_worker import serve
 from pvbench.execution.clusters.scheduler import LOOPBACK, own_scheduler
 from pvbench.execution.forkserver import Child, ForkServer
+from pvbench.execution.open_files import check_open_file_limit
 
 _CHECK_SECONDS = 0.2
 _MOST_FAILED_STARTS = 3
 
 
 @contextmanager
-def local_cluster(server: ForkServer, workers: int | None) -> Iterator[Cluster]:
+def local_cluster(
+    server: ForkServer, workers: int | None, say: Callable[[str], None]
+) -> Iterator[Cluster]:
+    check_open_file_limit(workers or CPU_COUNT, say)
     with own_scheduler(host=LOOPBACK, port=0, protocol="tcp") as (client, scheduler):
         cluster = _LocalCluster(client, scheduler, server, workers or CPU_COUNT)
         try:

@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,7 +17,10 @@ from pvbench.errors import InputError
 from pvbench.execution.clusters.cluster import Cluster, Demand
 from pvbench.execution.clusters.file import QueueSettings
 from pvbench.execution.clusters.job_script import job_class, worker_job
+from pvbench.execution.clusters.queue_answers import QueueAway, has_ended, is_away
 from pvbench.execution.clusters.scheduler import own_scheduler
+from pvbench.execution.open_files import check_open_file_limit
+from pvbench.execution.reminder import Reminder
 
 # An adaptive cluster asks for a core for every so many seconds of work that waits.
 WORK_PER_CORE = 30.0
@@ -26,7 +28,8 @@ WORK_PER_CORE = 30.0
 IDLE_SECONDS, ABSENT_SECONDS = 60.0, 10.0
 _TEND_SECONDS, _INQUIRY_SECONDS, _RESUBMIT_SECONDS = 0.5, 10.0, 60.0
 _SUBMISSIONS_AT_ONCE, _MOST_FAILED_STARTS = 5, 3
-_INQUIRIES = {"slurm": ["squeue", "--noheader", "--jobs"], "pbs": ["qstat"], "sge": ["qstat", "-j"]}
+# A sweep that has no job at all ends after so many refusals in a row.
+_MOST_REFUSALS = 30
 
 
 @contextmanager
@@ -34,6 +37,7 @@ def queue_cluster(settings: QueueSettings, say: Callable[[str], None]) -> Iterat
     command = job_class(settings.kind).submit_command
     if not shutil.which(command):
         raise InputError(f"there is no `{command}` here: run pvbench where jobs can be submitted")
+    check_open_file_limit(settings.cores * settings.jobs.max, say)
     with ExitStack() as stack:
         try:
             Path(settings.logs).mkdir(parents=True, exist_ok=True)
@@ -118,6 +122,8 @@ class _QueueCluster(Cluster):
         self._names = (f"pvbench{number}" for number in count(1))
         self._tended = self._next_submission = -math.inf
         self._inquired, self._failed_starts = monotonic(), 0
+        self._has_submitted, self._refusals = False, 0
+        self._silence = Reminder(_INQUIRY_SECONDS / 2)
 
     def tend(self, demand: Demand) -> None:
         now = monotonic()
@@ -155,29 +161,40 @@ class _QueueCluster(Cluster):
             self.client.sync(job.start)
         except (RuntimeError, ValueError, OSError) as error:
             reason = " ".join(str(error).rpartition("stderr:")[2].split())
-            if name == "pvbench1":
+            if not self._has_submitted and not is_away(reason):
                 raise InputError(
                     f"the queue refused the job ({reason}): fix the cluster file"
+                ) from None
+            self._refusals += not self._jobs
+            if self._refusals >= _MOST_REFUSALS:
+                raise InputError(
+                    f"the queue has refused {self._refusals} jobs in a row ({reason}). What "
+                    "finished is in the store: once it takes jobs, the same command does the rest"
                 ) from None
             self._say(f"warning: the queue refused a job ({reason}); trying again in a minute")
             self._next_submission = monotonic() + _RESUBMIT_SECONDS
         else:
             self._jobs[name] = _Submitted(job, monotonic())
+            self._has_submitted, self._refusals = True, 0
             self._say(f"submitted job {job.job_id}")
 
     def _inquire(self) -> None:
         """Ask after the oldest job that has not connected, which may have ended without."""
         name = next((name for name, one in self._jobs.items() if one.seen is None), None)
         if name is None:
-            return
+            return self._silence.reset()
         identifier = self._jobs[name].job.job_id
         try:
-            command = [*_INQUIRIES[self._settings.kind], identifier]
-            answer = subprocess.run(command, capture_output=True, text=True, timeout=5)
-        except (OSError, subprocess.TimeoutExpired):
+            is_over = has_ended(self._settings.kind, identifier)
+        except QueueAway as reason:
+            if waited := self._silence.due():
+                self._say(
+                    f"warning: the queue does not answer ({reason}; {waited} so far). Its jobs "
+                    "are left as they are"
+                )
             return
-        is_unknown = "job" in answer.stderr.lower()  # Else it is the queue that does not answer.
-        if answer.stdout.strip() or (answer.returncode and not is_unknown):
+        self._silence.reset()
+        if not is_over:
             return
         self._cancel(name)
         self._failed_starts += 1
