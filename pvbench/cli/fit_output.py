@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import chain, islice
 from pathlib import Path
 
@@ -99,10 +100,24 @@ def _lines(result: Fit, each_point: bool) -> Iterator[str]:
 
 def _parameter_rows(result: Fit) -> Iterator[list[str]]:
     units, module = _units(result.curve), result.curve.cells * result.curve.strings > 1
-    yield ["parameter", "value", "standard error", *["per cell"] * module, ""]
+    yield ["parameter", "value", "standard error", "95 % interval", *["per cell"] * module, ""]
     for name, value in result.parameters.items():
-        error, share = _number(result.standard_errors[name], 2), _number(result.per_cell[name])
-        yield [name, _number(value, 9), error, *[share] * module, units.get(name[0], "")]
+        error, share = result.standard_errors[name], _number(result.per_cell[name])
+        spread = "not determined" if error == math.inf else _number(error, 2)
+        row = [name, _number(value, 9), spread, _interval(*result.intervals[name])]
+        yield [*row, *[share] * module, units.get(name[0], "")]
+
+
+def _interval(low: float, high: float) -> str:
+    """With two digits of its width, and rounded outwards."""
+    if not low < high:
+        return "-"
+    digits = max(3, 2 + math.ceil(math.log10(high / (high - low))))
+    ends = (
+        Context(digits, rounding).create_decimal(repr(end))
+        for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+    )
+    return " to ".join(_number(float(end), digits) for end in ends)
 
 
 def _error_rows(result: Fit) -> Iterator[list[str]]:

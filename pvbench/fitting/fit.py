@@ -18,7 +18,7 @@ from pvbench.fitting.diagnosis import curve_warnings, fit_warnings
 from pvbench.fitting.inputs import Dataset, curve_source, one_curve, read_curves
 from pvbench.fitting.modelled import modelled_current, modelled_key_points
 from pvbench.fitting.optimum import best_fit
-from pvbench.fitting.uncertainty import standard_errors
+from pvbench.fitting.uncertainty import Uncertainty, uncertainty
 from pvbench.problems.diode import DiodeProblem, diode_problem
 from pvbench.problems.diode_objective import rmse
 
@@ -83,10 +83,19 @@ class Fit:
         return modelled_key_points(self.problem, self._x)
 
     @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return uncertainty(self.problem, self._x)
+
+    @cached_property
     def standard_errors(self) -> dict[str, float]:
-        """NaN for a parameter on a bound, +inf for one that the curve does not determine."""
-        errors = standard_errors(self.problem, self._x).tolist()
-        return dict(zip(self.parameters, errors, strict=True))
+        """NaN on a bound and where a linear estimate does not hold; +inf if not determined."""
+        return dict(zip(self.parameters, self._uncertainty.standard_errors.tolist(), strict=True))
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95 % confidence interval of each parameter, within the box. NaN for a fixed one."""
+        ends = self._uncertainty.intervals.tolist()
+        return {name: (low, high) for name, (low, high) in zip(self.parameters, ends, strict=True)}
 
     @property
     def per_cell(self) -> dict[str, float]:
@@ -137,6 +146,7 @@ class Fit:
             "bounds": dict(zip(problem.names, box, strict=True)),
             "parameters": self.parameters,
             "standard_errors": self.standard_errors,
+            "intervals": {name: list(ends) for name, ends in self.intervals.items()},
             "per_cell": self.per_cell,
             "rmse_current": self.rmse_current,
             "rmse_residual": self.rmse_residual,

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
@@ -50,6 +50,24 @@ def weighted_points(problem: DiodeProblem) -> tuple[Array, ...]:
     return np.array(curve.voltage, float), np.array(curve.current, float), weights
 
 
+def twin_diodes(problem: DiodeProblem) -> list[tuple[int, int]]:
+    """The pairs of diodes with equal bounds, which can be swapped, by the places of their i0."""
+    sides = np.column_stack([problem.lower, problem.upper])
+    return [
+        (first, second)
+        for first, second in combinations(range(FIRST_I0, len(sides), 2), 2)
+        if np.array_equal(sides[first : first + 2], sides[second : second + 2])
+    ]
+
+
+def ideality_levels(problem: DiodeProblem, n: int, count: int) -> Array:
+    """Values across a side of n, as far as a diode neither overflows nor is a resistor."""
+    voltage = max(float(problem.curve.voltage.max()), 1e-6)
+    useful = voltage / problem.thermal_voltage / np.array([_STEEPEST, 1.0])
+    low, high = np.clip(useful, problem.lower[n], problem.upper[n])
+    return np.geomspace(low, high, count) if low < high else np.array([low])
+
+
 @cache
 def _grid(exponents: tuple[float, ...]) -> Array:
     """Single-diode starts for a curve whose largest V, largest I and vt are all 1."""
@@ -58,7 +76,7 @@ def _grid(exponents: tuple[float, ...]) -> Array:
 
 class _Search:
     def __init__(self, problem: DiodeProblem, points: tuple[Array, ...]) -> None:
-        self.points = points
+        self.problem, self.points = problem, points
         self.lower, self.upper = problem.lower, problem.upper
         self.thermal_voltage = problem.thermal_voltage
         self.solved = problem.objective == "current"
@@ -76,7 +94,10 @@ class _Search:
             return self._descend(x[None], 1)[0]
         # A diode that a sample of the points had no use for needs a new start.
         idle = [d + 1 for d in range(FIRST_I0, len(x), 2) if x[d] == 0]
-        starts = [x, *(_with(x, {n: level}) for n in idle for level in self._levels(n, 6))]
+        starts = [
+            x,
+            *(_with(x, {n: level}) for n in idle for level in ideality_levels(self.problem, n, 6)),
+        ]
         return self._descend(np.array(starts), len(starts))[0]
 
     def _descend(self, starts: Array, tries: int) -> tuple[Array, float]:
@@ -111,13 +132,13 @@ class _Search:
         x = np.append(fewer, [0.0, 0.0])
         ideality = range(FIRST_I0 + 1, len(x), 2)
         sides = {(*self.lower[n - 1 : n + 1], *self.upper[n - 1 : n + 1]) for n in ideality}
-        levels = [self._levels(n, _LEVELS[len(ideality)]) for n in ideality]
+        levels = [ideality_levels(self.problem, n, _LEVELS[len(ideality)]) for n in ideality]
         # Diodes with equal bounds are interchangeable: one order of them is enough.
         alike = len(sides) == 1
         grid = combinations_with_replacement(levels[0], len(levels)) if alike else product(*levels)
         partial = _with(x, {IPH: np.nan})
         starts = [_with(partial, dict(zip(ideality, values, strict=True))) for values in grid]
-        for level in self._levels(ideality[-1], 24):
+        for level in ideality_levels(self.problem, ideality[-1], 24):
             starts.append(_with(x, {ideality[-1]: level}))
             starts.append(_with(partial, {ideality[-1]: level, RS: 2 * x[RS]}))
         x, _ = self._descend(np.array(starts), len(starts))
@@ -125,12 +146,6 @@ class _Search:
             diodes = x[FIRST_I0:].reshape(-1, 2)
             diodes[:] = diodes[np.lexsort((diodes[:, 1], diodes[:, 0] == 0))]
         return x
-
-    def _levels(self, n: int, count: int) -> Array:
-        """Values across a side of n, as far as a diode neither overflows nor is a resistor."""
-        useful = self.voltage / self.thermal_voltage / np.array([_STEEPEST, 1.0])
-        low, high = np.clip(useful, self.lower[n], self.upper[n])
-        return np.geomspace(low, high, count) if low < high else np.array([low])
 
 
 def _with(x: Array, values: dict[int, float]) -> Array:

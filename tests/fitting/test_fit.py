@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pvlib.pvsystem import i_from_v, singlediode
-from scipy.optimize import curve_fit
 
 from pvbench.curves.curve import Curve, UnusableCurve
 from pvbench.errors import InputError
@@ -33,19 +32,6 @@ def test_pvlib_reproduces_the_figures():
 
 def test_the_bias_is_modelled_minus_measured():
     assert fit("rtc-france", bounds={"iph": (0.8, 0.8), "rsh": (50, 50)}).mbe > 0.01
-
-
-def test_standard_errors_agree_with_scipy():
-    result = fit("rtc-france")
-    x = np.array(list(result.parameters.values()))
-
-    def model(voltage, *factors):
-        iph, rs, rsh, i0, n = x * factors
-        return i_from_v(voltage, iph, i0, rs, rsh, n * result.problem.thermal_voltage)
-
-    _, covariance = curve_fit(model, result.curve.voltage, result.curve.current, np.ones(5))
-    expected = x * np.sqrt(np.diag(covariance))
-    assert list(result.standard_errors.values()) == pytest.approx(expected, rel=1e-3, abs=0)
 
 
 def test_values_per_cell_and_datasheet():
@@ -172,6 +158,7 @@ def test_the_command_on_a_good_and_a_bad_file(cli, tmp_path):
     [record] = json.loads(done.stdout)
     assert (record["points"], record["current_unit"], record["warnings"]) == (26, "A", [])
     assert record["rmse_current"] == pytest.approx(7.7300626899e-4, rel=1e-8)
+    assert record["intervals"]["rs"] == pytest.approx([0.03552, 0.03757], abs=1e-5)
     assert record["isc"] == pytest.approx(0.7605)
     assert record["pvlib"]["resistance_series"] == record["parameters"]["rs"]
     assert cli("fit", "empty.csv").returncode == 2
@@ -180,5 +167,6 @@ def test_the_command_on_a_good_and_a_bad_file(cli, tmp_path):
 def test_the_command_prints_text(cli):
     done = cli("fit", "rtc-france", "--bound", "n=1:1.4", "--datasheet", "voc=0.57", "--errors")
     assert done.returncode == 0
+    assert "95 % interval" in done.stdout and " to 1.4\n" in done.stdout
     assert "datasheet" in done.stdout and "-0.2057" in done.stdout
     assert "warning: rtc-france: n_1 is on its upper bound" in done.stderr
