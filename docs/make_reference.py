@@ -1,7 +1,7 @@
 """Write command-line.md and api.md from the commands and from `pvbench.__all__`."""
 
 import inspect
-from importlib import import_module
+import re
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -18,9 +18,9 @@ success, 1 when runs failed or a check did not hold, 2 for bad input, and 70 for
 """
 API = """# The Python API
 
-These are the names of `pvbench.__all__`. Each command is a thin call of one of them, and bad input
-raises `pvbench.InputError`. A `store` is a path or an `s3://` URL; a query also takes a list of
-stores, or a dataset. `python docs/make_reference.py` writes this page.
+These are the names of `pvbench.__all__`. They are typed, and bad input raises `pvbench.InputError`.
+The examples follow `import pvbench`, and `runs.zarr` is the store that the example of [`run`](#run)
+makes. `python docs/make_reference.py` writes this page.
 
 Also public, and described in their guides: the [`.pvbench` accessor and
 `pvbench.report.figures`](querying.md), the [figures of a tuning](tuning.md), and
@@ -64,17 +64,29 @@ def command_line():
     return "\n".join(sections)
 
 
+def markdown(docstring):
+    """NumPy's sections as lists, and the examples as code."""
+    text, *sections = re.split(r"\n\n(\w+)\n-+\n", docstring)
+    for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title == "Examples":
+            text += f"\n\n```pycon\n{body}\n```"
+        else:
+            items = re.sub(r"^(\S.*)\n {4}", r"- `\1`: ", body, flags=re.MULTILINE)
+            text += f"\n\n**{title}**\n\n" + items.replace("\n    ", "\n  ")
+    return text
+
+
 def api():
     sections = [API]
-    for name in pvbench.__all__:
+    for name in sorted(pvbench.__all__, key=str.lower):
         value, call = getattr(pvbench, name), ""
         if inspect.ismodule(value):  # `pvbench.report` is a package that can be called.
-            value = import_module("pvbench.report.page").report
-        if inspect.isfunction(value):
+            value = type(value).__call__.__get__(value)
+        if inspect.isroutine(value):
             signature = inspect.signature(value)
             bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
             call = f"`pvbench.{name}{inspect.Signature(bare)}`\n\n"
-        sections.append(f"## {name}\n\n{call}{inspect.getdoc(value)}\n")
+        sections.append(f"## {name}\n\n{call}{markdown(inspect.getdoc(value))}\n")
     return "\n".join(sections)
 
 

@@ -14,7 +14,27 @@ _DECLARED = "_pvbench_declaration"
 
 
 def declare(*parameters: Parameter, **traits: Any) -> Callable[[Function], Function]:
-    """Give a plug-in valid ranges and tuning ranges, and any other field of `Algorithm`."""
+    """Give a plug-in valid ranges, tuning ranges and traits.
+
+    Parameters
+    ----------
+    *parameters
+        Kinds from `pvbench.algorithms.parameters`, such as `Real`.
+    **traits
+        Such as `title`, `citation` and `random`. docs/adding-an-algorithm.md lists them.
+
+    Returns
+    -------
+    callable
+        A decorator, which returns the function itself.
+
+    Examples
+    --------
+    >>> from pvbench.algorithms.parameters import Real
+    >>> @pvbench.declare(Real("share", 0.5, high=1, tune=(0, 1)), random=False)
+    ... def search(problem, rng, *, share):
+    ...     problem(problem.lower + share * (problem.upper - problem.lower))
+    """
 
     def attach(function: Function) -> Function:
         setattr(function, _DECLARED, (parameters, traits))

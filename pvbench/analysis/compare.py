@@ -26,8 +26,27 @@ def compare(
 ) -> Comparison:
     """Test configurations against each other on each problem, and rank them across problems.
 
-    With `baseline`, a configuration's label, the others are tested against it alone. `measure`
-    is `best` (the final value), `aocc`, or `evaluations` (to the target). The other arguments
-    are those of `table`. Printing the result says in words what was shown.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+    baseline
+        The label of a configuration. The others are then tested against it alone.
+    measure
+        `best` (the final value), `aocc`, or `evaluations` (to the target).
+    target, budget, gaps
+        As for `table`.
+
+    Returns
+    -------
+    Comparison
+        Printing it says in words what was shown. `pairs`, `standings` and `ranks` hold the numbers.
+
+    Examples
+    --------
+    >>> pvbench.compare("runs.zarr", baseline="de F=0.9").pairs["a"].tolist()
+    ['de F=0.5', 'de F=0.5']
     """
     return _InWords(Groups(runs_of(source, where)), baseline, measure, target, budget, gaps)

@@ -28,10 +28,27 @@ Columns = dict[str, NDArray[Any]]
 def convergence(
     source: Source, *, where: Mapping[str, Any] | None = None, at: ArrayLike | None = None
 ) -> pd.DataFrame:
-    """The best value so far, over the seeds, for each problem, configuration and evaluation.
+    """Summarise the best value so far over the seeds, at several numbers of evaluations.
 
-    The columns are `min`, `q25`, `median`, `q75`, `max` and `mean`, and f* as `reference`. `at`
-    defaults to 100 even steps of each budget. Evaluations past a budget have no row.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+    at
+        The numbers of evaluations. The default is 100 even steps of each budget.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each problem, configuration and evaluation within the budget. The columns are
+        `min`, `q25`, `median`, `q75`, `max` and `mean`, and f* as `reference`.
+
+    Examples
+    --------
+    >>> len(pvbench.convergence("runs.zarr", at=[100, 1000]))
+    8
     """
     groups = Groups(runs_of(source, where))
     return convergence_of(groups, np.arange(len(groups)), at)
@@ -44,9 +61,28 @@ def ecdf(
     at: ArrayLike | None = None,
     gaps: tuple[float, float] = GAPS,
 ) -> pd.DataFrame:
-    """The `share` of (run, target) pairs reached, for each problem, configuration and evaluation.
+    """Compute the share of pairs of run and target that are reached, against evaluations.
 
-    Targets lie five to a decade across `gaps`, above f*. `at` defaults to logarithmic steps.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+    at
+        The numbers of evaluations. The default is logarithmic steps.
+    gaps
+        The targets lie across this range above f*, five to a decade.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each problem, configuration and evaluation, with its `share`.
+
+    Examples
+    --------
+    >>> list(pvbench.ecdf("runs.zarr", at=[2000]))
+    ['problem', 'config', 'evaluation', 'share']
     """
     groups = Groups(runs_of(source, where))
     return ecdf_of(groups, np.arange(len(groups)), at, gaps)

@@ -22,13 +22,28 @@ _NO_CURVE = "no run here has fitted an I-V curve: `pvbench table` covers test fu
 
 
 def fit_quality(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """A row for each curve problem and configuration, describing its best run.
+    """Describe the best run of each configuration on each curve.
 
-    The columns are the run's `seed`, `best` and parameters; `rmse_current`, `mbe`, `r2` and
-    `absolute_error` (the sum), all of the solved current and unweighted; `rmse_original`, on the
-    curve before noise and cleaning; and the model's `isc`, `voc`, `pmp`, `vmp`, `imp` and
-    `fill_factor`, with any `datasheet_*` values. `generations` is of all the runs: the median of
-    the evaluations that they spent, over the population size.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are the run's `seed`, `best` and parameters; `rmse_current`, `mbe`, `r2` and
+        `absolute_error` (the sum), all of the solved current and unweighted; `rmse_original`, on
+        the curve before noise and cleaning; and the model's `isc`, `voc`, `pmp`, `vmp`, `imp` and
+        `fill_factor`, with any `datasheet_*` values. `generations` is of all the runs: the median
+        of the evaluations that they spent, over the population size.
+
+    Examples
+    --------
+    >>> pvbench.fit_quality("runs.zarr")["isc"].round(1).tolist()
+    [0.8, 0.8, 0.8, 0.8]
     """
     groups = Groups(runs_of(source, where))
     frame = fit_quality_of(groups, range(len(groups)))
@@ -45,7 +60,7 @@ def fit_quality_of(groups: Groups, indices: Any) -> pd.DataFrame:
     chosen = [best_row(runs, groups.rows[groups.span(group)]) for group in indices]
     for group, row, x in zip(indices, chosen, runs.solutions(np.array(chosen)), strict=True):
         entry = groups.catalogue.problems[groups.problem[group]]
-        if not isinstance(entry.problem, DiodeProblem) or runs.failed[row]:
+        if entry.problem.curve is None or runs.failed[row]:
             continue
         parameters = dict(zip(entry.problem.names, x.tolist(), strict=True))
         fit = Fit(entry.problem, parameters, float(runs.best[row]))
@@ -95,11 +110,28 @@ def generations(groups: Groups, group: int) -> float:
 
 
 def yardstick(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """A row for each curve problem: what `fit` reaches in the same box, beside the runs.
+    """Set what `fit` reaches on each curve beside the runs.
 
-    `fit` uses the model's structure and derivatives, so it has no count of evaluations and no
-    rank. `seconds` is its CPU time here. `matched` and `beaten` are the shares of runs that tie
-    with it and that end below it. Where f* is only `best known`, `fit` is usually its source.
+    `fit` uses the model's structure and derivatives, so it has no count of evaluations and no rank.
+    Where f* is only `best known`, `fit` is usually its source.
+
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each curve problem. `seconds` is the CPU time of `fit` here. `matched` and
+        `beaten` are the shares of runs that tie with it and that end below it.
+
+    Examples
+    --------
+    >>> pvbench.yardstick("runs.zarr")["beaten"].tolist()
+    [0.0, 0.0]
     """
     groups = Groups(runs_of(source, where))
     frame = yardstick_of(groups, groups.by_problem)
@@ -115,8 +147,8 @@ def yardstick_of(groups: Groups, problems: Any) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     loaded = set()
     for index in problems:
-        entry, (first, last) = groups.catalogue.problems[index], groups.by_problem[index][[0, -1]]
-        if isinstance(entry.problem, DiodeProblem):
+        entry = groups.catalogue.problems[index]
+        if entry.problem.curve is not None:
             if (kind := (entry.problem.model, entry.problem.objective)) not in loaded:
                 # Loading the compiled code is no part of a fit's time.
                 best_fit(entry.problem)
@@ -124,7 +156,7 @@ def yardstick_of(groups: Groups, problems: Any) -> pd.DataFrame:
             started = time.thread_time()
             value = best_fit(entry.problem)[1]
             seconds = time.thread_time() - started
-            best = runs.best[groups.rows[groups.span(first).start : groups.span(last).stop]]
+            best = runs.best[groups.rows_on(index)]
             excess = differences(best, value, absolute_tolerance(entry.problem, value))
             row = {"problem": entry.label, "fit": value, "seconds": seconds}
             row |= dict(zip(("reference", "reference_kind"), runs.optima[index], strict=True))

@@ -2,28 +2,17 @@
 
 from collections import defaultdict
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.analysis.statistics.estimates import GAPS, aocc, check_gaps
+from pvbench.analysis.measures import Scores, score_runs
+from pvbench.analysis.statistics.estimates import GAPS, check_gaps
 from pvbench.errors import InputError
 from pvbench.store.query.runs import Runs
-from pvbench.store.traces import Traces, best_at, evaluations_to
 
 _MOST_EVENTS_HELD, _EVENTS_A_RUN_WEIGHS = 2**21, 20
-
-
-class Scores(NamedTuple):
-    """For each run of `Groups.rows`, at the budget asked for."""
-
-    best: NDArray[np.float64]
-    reached: NDArray[np.float64]
-    """Evaluations to the target; +inf for a miss."""
-    spent: NDArray[np.int64]
-    """A failed run is charged the whole budget."""
-    aocc: NDArray[np.float64]
 
 
 class Groups:
@@ -45,6 +34,10 @@ class Groups:
     def span(self, group: int) -> slice:
         return slice(self.starts[group], self.starts[group] + self.sizes[group])
 
+    def rows_on(self, problem: int) -> NDArray[np.intp]:
+        first, last = self.by_problem[problem][[0, -1]]
+        return self.rows[self.span(first).start : self.span(last).stop]
+
     def row_batches(self) -> list[NDArray[np.intp]]:
         """`rows`, in parts whose traces are small enough to hold at once."""
         weight = np.cumsum(self.runs.column("event_count")[self.rows] + _EVENTS_A_RUN_WEIGHS)
@@ -52,6 +45,10 @@ class Groups:
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(values, self.starts, dtype=np.result_type(values, np.int64))
+
+    def medians(self, values: NDArray[Any]) -> NDArray[Any]:
+        ordered, starts = values[np.lexsort((values, self.per_run(self.starts)))], self.starts
+        return ordered[starts + (self.sizes - 1) // 2] / 2 + ordered[starts + self.sizes // 2] / 2
 
     def per_run(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.repeat(values, self.sizes, axis=0)
@@ -65,11 +62,11 @@ class Groups:
 
     @cached_property
     def problem_labels(self) -> NDArray[Any]:
-        return np.array([entry.label for entry in self.catalogue.problems], object)[self.problem]
+        return self.catalogue.labels("problem")[self.problem]
 
     @cached_property
     def config_labels(self) -> NDArray[Any]:
-        return np.array([entry.label for entry in self.catalogue.configs], object)[self.config]
+        return self.catalogue.labels("config")[self.config]
 
     @cached_property
     def optima(self) -> NDArray[np.float64]:
@@ -131,21 +128,6 @@ class Groups:
         """`budgets` and `targets` are by problem index. The traces are read once."""
         check_gaps(gaps)
         runs, problem = self.runs, self.per_run(self.problem)
-        budget = budgets[problem]
-        sooner = bool(np.any(budget < runs.budgets[problem]))
-        per_run = budget, targets[problem], self.optima[problem]
-        found = runs.map_traces(partial(_score, gaps, sooner), *per_run, rows=self.rows)
-        spent = np.minimum(runs.column("evaluations")[self.rows], budget)
-        return Scores(
-            found[:, 2] if sooner else runs.best[self.rows],
-            np.where(found[:, 0] <= budget, found[:, 0], np.inf),
-            np.where(runs.failed[self.rows], budget, spent),
-            found[:, 1],
-        )
-
-
-def _score(
-    gaps: tuple[float, float], sooner: bool, traces: Traces, budget: Any, target: Any, optimum: Any
-) -> NDArray[np.float64]:
-    columns = [evaluations_to(traces, target), aocc(traces, optimum, budget, gaps)]
-    return np.column_stack([*columns, best_at(traces, budget[:, None])] if sooner else columns)
+        per_run = (one[problem] for one in (budgets, targets, self.optima))
+        score, spent = partial(score_runs, gaps=gaps), runs.column("evaluations")[self.rows]
+        return runs.map_traces(score, spent, *per_run, rows=self.rows).view(np.recarray)

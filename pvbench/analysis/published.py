@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvbench.analysis.groups import Groups, Scores
+from pvbench.analysis.groups import Groups
+from pvbench.analysis.measures import Scores
 from pvbench.analysis.notes import counted, listed
 from pvbench.analysis.statistics import agreement
 from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, ranks
@@ -33,10 +34,35 @@ class Judgement(NamedTuple):
 
 
 def published(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """A row for each published one that the store's studies carry, with its `verdict` and `reason`.
+    """Compare each result printed in a paper with the measured runs.
 
-    `published_*` columns hold the printed figures as text. The measured ones are named as in
-    `table`, and are NaN where the study does not run the method. docs/published.md gives the rules.
+    A study gives the printed results in its `[published]` table. docs/published.md has the rules.
+
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each printed result, with its `verdict` and `reason`. `published_*` columns hold
+        the printed numbers as text. The measured ones are named as in `table`, and are NaN where
+        the study does not run the method.
+
+    Examples
+    --------
+    >>> row = {"method": "DE", "problem": "cell", "config": "de", "value": "0.5"}
+    >>> study = {
+    ...     "problems": [{"label": "cell", "dataset": "rtc-france", "budget": 2000}],
+    ...     "algorithms": [{"name": "de"}],
+    ...     "published": {"paper": "An example", "rows": [row]},
+    ... }
+    >>> runs = pvbench.run(study, "paper.zarr", workers=1, progress=False)
+    >>> pvbench.published(runs)["verdict"].tolist()
+    ['better']
     """
     rows = published_rows(Groups(runs_of(source, where)))
     if not rows:

@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.statistics.estimates import quantile
 from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, resolution
 from pvbench.analysis.statistics.two_samples import ALPHA, holm, paired_test, unpaired_test
 from pvbench.errors import unknown
 from pvbench.store.targets import key_without_budget
 
-MEASURES = {"best": "final value", "aocc": "AOCC", "evaluations": "evaluations to the target"}
 _MOST_VALUES_AT_ONCE = 2**20
 
 
@@ -47,10 +47,7 @@ def samples_by_problem(
     if measure == "best" and np.array_equal(budgets, groups.runs.budgets):
         values = groups.runs.best[groups.rows]
     else:
-        scores = groups.scores(budgets, targets, gaps)
-        values = {"best": scores.best, "aocc": 1 - scores.aocc, "evaluations": scores.reached}[
-            measure
-        ]
+        values = MEASURES[measure].values(groups.scores(budgets, targets, gaps))
 
     found = []
     for problems in comparable:
@@ -62,7 +59,7 @@ def samples_by_problem(
         standing = levelled([quantile(np.sort(sample), 0.5) for sample in samples], atol)
         if measure == "best" and np.isfinite(optimum):
             standing = np.log10(np.maximum(standing - optimum, resolution(entry.problem, optimum)))
-        elif measure == "evaluations":
+        elif measure != "best" and MEASURES[measure].is_ratio:
             standing = np.log10(standing)
         seeds = [groups.seed[groups.span(group)] for group in indices]
         labels = groups.config_labels[indices].tolist()

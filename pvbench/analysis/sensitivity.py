@@ -12,7 +12,6 @@ from pvbench.analysis.fit_quality import originals_of, rmse_on
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.statistics.estimates import quantile
 from pvbench.errors import InputError
-from pvbench.problems.diode import DiodeProblem
 from pvbench.store.query.reader import Source, runs_of
 from pvbench.study.labels import label_of
 
@@ -27,10 +26,28 @@ Families = dict[str, dict[float, list[int]]]
 def sensitivity(
     source: Source, along: str, *, where: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """Quartiles of the final value at each value of `along`, a setting such as `noise.snr`.
+    """Compute quartiles of the final value at each value of one setting of the problems.
 
-    A `family` is the problems that differ in that setting alone; seeds of the noise are pooled.
-    `original_*` score the same fits on the curve before noise and cleaning, by the solved current.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    along
+        The setting, such as `temperature` or `noise.snr`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A `family` is the problems that differ in that setting alone; seeds of the noise are pooled.
+        `original_*` score the same fits on the curve before noise and cleaning, by the solved
+        current.
+
+    Examples
+    --------
+    >>> pvbench.sensitivity("runs.zarr", "temperature")["temperature"].tolist()
+    [25.0, 25.0, 33.0, 33.0]
     """
     groups = Groups(runs_of(source, where))
     if not (found := families(groups, along, 2)):
@@ -76,7 +93,7 @@ def sensitivity_of(groups: Groups, along: str, found: Families) -> pd.DataFrame:
                 for group in groups.by_problem[index]:
                     chosen = groups.rows[groups.span(group)]
                     scores = np.full(len(chosen), np.nan)
-                    if entry.key in originals and isinstance(entry.problem, DiodeProblem):
+                    if entry.key in originals and entry.problem.curve is not None:
                         x = np.array(runs.solutions(chosen))
                         scores = rmse_on(originals[entry.key], entry.problem, x)
                         scores[runs.failed[chosen]] = np.inf

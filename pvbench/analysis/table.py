@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pvbench.analysis.groups import Groups, Scores
+from pvbench.analysis.groups import Groups
+from pvbench.analysis.measures import MEASURES, Scores
 from pvbench.analysis.notes import run_notes
 from pvbench.analysis.published import published_rows
 from pvbench.analysis.statistics.estimates import GAPS, bootstrap, wilson
@@ -27,11 +28,33 @@ def table(
     gaps: tuple[float, float] = GAPS,
     intervals: bool = False,
 ) -> pd.DataFrame:
-    """A row for each problem and configuration; `attrs["notes"]` says what to mind in it.
+    """Compute statistics for each problem and configuration.
 
-    `target` is a value of the objective, by default each problem's own. `budget` reads the runs
-    at fewer evaluations than they had. `gaps` is the range of AOCC. `intervals` adds bootstrap
-    intervals of the median and the ERT. docs/querying.md defines the columns.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+    target
+        The value of the objective that counts as success. The default is each problem's own.
+    budget
+        Read the runs at this many evaluations, if they had more.
+    gaps
+        The gaps to f* that AOCC counts as solved and as not begun.
+    intervals
+        Whether to add bootstrap intervals of the median and the ERT.
+
+    Returns
+    -------
+    pandas.DataFrame
+        docs/querying.md defines the columns. `attrs["notes"]` lists warnings, such as failed or
+        missing runs.
+
+    Examples
+    --------
+    >>> pvbench.table("runs.zarr", where={"temperature": 33})["config"].tolist()
+    ['de F=0.5', 'de F=0.9']
     """
     groups = Groups(runs_of(source, where))
     if intervals and len(groups.runs) > MOST_RUNS_RESAMPLED:
@@ -70,14 +93,12 @@ def tabulate(
 ) -> pd.DataFrame:
     """The table of `scores`, which were taken with the other arguments. Row i is group i."""
     runs, starts, sizes = groups.runs, groups.starts, groups.sizes
-    ordered = scores.best[np.lexsort((scores.best, groups.per_run(starts)))]
-    least, most = ordered[starts], ordered[starts + sizes - 1]
-    mean, sd = _mean_and_sd(groups, scores.best, np.ones(len(ordered), bool))
+    least, most = (extreme.reduceat(scores.best, starts) for extreme in (np.minimum, np.maximum))
+    mean, sd = _mean_and_sd(groups, scores.best, np.ones(len(scores), bool))
+    measured = {one.column: one.summary(scores, groups) for one in MEASURES.values()}
     success = np.isfinite(scores.reached)
     successes = groups.sums(success)
     mean_reached, sd_reached = _mean_and_sd(groups, scores.reached, success)
-    with np.errstate(divide="ignore"):
-        ert = groups.sums(np.where(success, scores.reached, scores.spent)) / successes
     low, high = wilson(successes, sizes)
     pairs = zip(groups.problem.tolist(), groups.config.tolist(), strict=True)
     frame = pd.DataFrame(
@@ -86,19 +107,19 @@ def tabulate(
             "config": groups.config_labels,
             "runs": sizes,
             "min": least,
-            "median": ordered[starts + (sizes - 1) // 2] / 2 + ordered[starts + sizes // 2] / 2,
+            "median": measured.pop("median"),
             "mean": mean.clip(least, most),
             "max": most,
             "sd": np.where((least == most) & (sd > 0), 0.0, sd),
             "success_rate": successes / sizes,
             "mean_evaluations_to_target": mean_reached,
-            "ert": ert,
+            "ert": measured.pop("ert"),
             "failed": groups.failed,
             "missing": [groups.missing.get(pair, 0) for pair in pairs],
             "success_low": low,
             "success_high": high,
             "sd_evaluations_to_target": sd_reached,
-            "aocc": groups.sums(scores.aocc) / sizes,
+            **measured,
             "budget": groups.budgets(budget)[groups.problem],
             "target": runs.targets(target)[groups.problem],
             "reference": groups.optima[groups.problem],

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from pvbench.cli.output import say
+
 StudyName = Annotated[str, typer.Argument(help="A study file, or the name of a shipped study.")]
 Store = Annotated[str | None, typer.Option(help="Where results go. Default: results/NAME.zarr.")]
 Seeds = Annotated[
@@ -29,3 +31,10 @@ DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Check the study and count its runs; write nothing.")
 ]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Run failed runs again.")]
+
+
+def exit_if_failed(failed: int, store: object) -> None:
+    if failed:
+        advice = f"`pvbench status {store}` says why, and --retry-failed runs them again"
+        say(f"{failed:,} of the runs failed: {advice}")
+        raise typer.Exit(1)

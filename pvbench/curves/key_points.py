@@ -23,10 +23,26 @@ class KeyPoints:
 
 
 def key_points(voltage: NDArray[np.float64], current: NDArray[np.float64]) -> KeyPoints:
-    """The key points of a light curve whose points are in any order.
+    """Find the key points of a light curve.
 
     Currents at one voltage are averaged. Isc and Voc are interpolated linearly, or extrapolated
     along a line through the nearest points. Pmp is the largest power among the points.
+
+    Parameters
+    ----------
+    voltage, current
+        The points [V, A], in any order.
+
+    Returns
+    -------
+    KeyPoints
+        `isc` [A], `voc` [V], `pmp` [W], `vmp` [V], `imp` [A] and `fill_factor`.
+
+    Examples
+    --------
+    >>> (curve,) = pvbench.load_curves("rtc-france")
+    >>> round(pvbench.key_points(curve.voltage, curve.current).voc, 2)
+    0.57
     """
     v, group = np.unique(voltage, return_inverse=True)
     i = np.bincount(group, current) / np.bincount(group)

@@ -4,7 +4,6 @@ from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Sequence
 
 from pvbench.execution.worker import Job
-from pvbench.problems.diode import DiodeProblem
 from pvbench.store.results import Results
 
 # A Dask task costs the client milliseconds, and a crash loses the tasks in flight.
@@ -24,7 +23,7 @@ def task_seconds(threads: int) -> float:
 def _kind(job: Job) -> Kind:
     """The algorithm and the objective: what a worker compiles, and what sets a run's pace."""
     problem, algorithm = job.pair.problem.problem, job.pair.config.algorithm
-    if isinstance(problem, DiodeProblem):
+    if problem.curve is not None:
         return algorithm, (problem.model, problem.objective)
     return algorithm, job.pair.problem.dataset
 

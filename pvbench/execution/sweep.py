@@ -1,7 +1,7 @@
 """Run what a store lacks of a study."""
 
-import sys
 from collections.abc import Callable
+from functools import partial
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
+from pvbench.execution.messages import tell
 from pvbench.execution.progress import progress_bar
 from pvbench.execution.worker import Job
 from pvbench.store.format.run_index import ABSENT
@@ -43,14 +44,48 @@ def run(
     retry_failed: bool = False,
     progress: bool = True,
 ) -> "xr.Dataset":
-    """Run what `store` lacks of `study`, and return the store.
+    """Run the study. Runs already in the store are skipped.
 
-    `study` is a file, the name of a shipped study, a `Study` or a mapping of a study's keys.
-    `store` defaults to `results/NAME.zarr`. The runs go to one of: a Dask `client`; a `scheduler`,
-    by its address or its file; what the `cluster` file describes; or, by default, a local cluster
-    of `workers` processes (one for each core). A run of a plug-in fails after `time_limit` seconds.
-    `seeds`, a count or a list, replaces the study's.
-    A run that fails is stored with the status `failed`, and raises nothing here.
+    A run that fails is stored with the status `failed`, and raises nothing here. Give at most one
+    of `client`, `workers`, `scheduler` and `cluster`.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of a shipped study, a `Study`, or a mapping of a study's keys.
+    store
+        A folder or an `s3://` URL. The default is `results/NAME.zarr`.
+    client
+        A Dask client to run on.
+    seeds
+        A count or a list, which replaces the study's seeds.
+    workers
+        The number of local processes. The default is one for each core.
+    scheduler
+        A running Dask scheduler, by its address or its file.
+    cluster
+        A cluster file.
+    time_limit
+        A run of a plug-in fails after this many seconds.
+    retry_failed
+        Whether to do failed runs again.
+    progress
+        Whether to print progress. Warnings are always printed.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, as from `open`.
+
+    Examples
+    --------
+    >>> study = {
+    ...     "seeds": 10,
+    ...     "problems": [{"dataset": "rtc-france", "temperature": [25, 33], "budget": 2000}],
+    ...     "algorithms": [{"name": "de", "F": [0.5, 0.9]}],
+    ... }
+    >>> pvbench.run(study, "runs.zarr", workers=1, progress=False).sizes["run"]
+    40
     """
     with Compute(client, workers, scheduler, cluster, time_limit) as compute:
         planned = plan(resized(study, seeds))
@@ -71,10 +106,7 @@ def sweep(
 ) -> Summary:
     from pvbench.store.writing.writer import open_writer
 
-    def say(line: str) -> None:
-        if progress or line.startswith("warning"):
-            print(line, file=sys.stderr)
-
+    say = partial(tell, progress=progress)
     for line in describe(planned):
         say(line)
     with open_writer(location) as writer, Executor(writer, compute, say) as executor:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from pvbench.execution.attempt import Attempts
 from pvbench.execution.isolation import Abandoned, IsolatedAttempts
-from pvbench.plugins import Plugin
 from pvbench.store.results import Results, pack
 from pvbench.study.plan import Pair
 
@@ -27,8 +26,7 @@ class Job(NamedTuple):
 
     @property
     def has_plugin(self) -> bool:
-        function = getattr(self.pair.problem.problem, "function", None)
-        return bool(self.pair.config.plugin) or isinstance(function, Plugin)
+        return bool(self.pair.config.plugin or self.pair.problem.problem.plugin)
 
 
 class Batch(NamedTuple):

@@ -12,11 +12,20 @@ from pvbench.shipped import DATA
 
 
 def audit() -> pd.DataFrame:
-    """A row for each of data/published-parameters.csv, with its figures as printed (text).
+    """Check every published parameter set that ships with pvbench. It has no parameters.
 
-    Added columns: `verdict` (`match`, `rounding`, `mismatch`, or `no curve` where the measurement
-    is unpublished), `rmse`, `rounding_low`, `rounding_high`, `in_bounds`, `out_of_bounds`,
-    `reference`, `reference_kind`, `below_proved_bound` and `notes`.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each of data/published-parameters.csv, with its numbers as printed (text). Added
+        columns: `verdict` (`match`, `rounding`, `mismatch`, or `no curve` where the measurement is
+        unpublished), `rmse`, `rounding_low`, `rounding_high`, `in_bounds`, `out_of_bounds`,
+        `reference`, `reference_kind`, `below_proved_bound` and `notes`.
+
+    Examples
+    --------
+    >>> "mismatch" in set(pvbench.audit()["verdict"])
+    True
     """
     with (DATA / "published-parameters.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))

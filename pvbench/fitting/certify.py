@@ -88,12 +88,32 @@ def certify(
     progress: Callable[[Certificate], None] | None = None,
     **reading: Any,
 ) -> Certificate:
-    """Bound the global minimum of the residual RMSE of one curve: a name, a file, or a `Curve`.
+    """Bound the global minimum of the residual RMSE of one curve.
 
-    It is proved once upper − lower is at most `gap`·upper or `absolute_gap` [A], which defaults to
-    1e-12 of the largest current. After `time_limit` [s] the bounds so far are returned, not proved;
-    the clock starts after the first box, which may compile. `progress` gets the bounds so far every
-    second. `bounds` and further keywords are those of `fit`.
+    Parameters
+    ----------
+    dataset
+        The name of a data set, a file, or a `Curve`.
+    model, constants, bounds, **reading
+        As for `fit`.
+    gap, absolute_gap
+        The minimum is proved once upper − lower is at most `gap`·upper or `absolute_gap` [A]. That
+        defaults to 1e-12 of the largest current.
+    time_limit
+        After this many seconds, the bounds so far are returned, not proved. The clock starts after
+        the first box, which may compile.
+    progress
+        A function that gets the bounds so far, every second.
+
+    Returns
+    -------
+    Certificate
+        The `lower` and `upper` bounds [A], and whether the minimum is `proved`.
+
+    Examples
+    --------
+    >>> pvbench.certify("rtc-france").proved
+    True
     """
     _check_limits(gap, absolute_gap, time_limit)
     problem = diode_problem(one_curve(dataset, **reading), model, "residual", constants, bounds)

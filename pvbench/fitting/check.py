@@ -90,11 +90,31 @@ def check(
     n_per: str = "auto",
     **reading: Any,
 ) -> Check:
-    """Recompute `parameters` on one curve, and judge the RMSE `claimed` for them.
+    """Recompute printed parameters on one curve, and judge the RMSE claimed for them.
 
-    Give numbers as text, in SI units, so that trailing zeros count as printed digits. `n_per` says
-    whether `n` is per `cell` or per `module`; `auto` takes the one that suits the curve's Voc.
-    Further keywords describe the curve, as for `fit`.
+    Parameters
+    ----------
+    dataset
+        The name of a data set, a file, or a `Curve`.
+    parameters
+        By name, in SI units. Give numbers as text, so that trailing zeros count as printed digits.
+    claimed
+        The printed RMSE [A].
+    model, objective, constants, bounds, **reading
+        As for `fit`.
+    n_per
+        Whether `n` is per `cell` or per `module`. `auto` takes the one that suits the curve's Voc.
+
+    Returns
+    -------
+    Check
+        The recomputed `rmse` [A], a `verdict` and `notes`.
+
+    Examples
+    --------
+    >>> printed = dict(iph="0.7608", rs="0.0364", rsh="53.72", i0="3.23e-7", n="1.4812")
+    >>> pvbench.check("rtc-france", printed, claimed="5.0e-4").verdict
+    'mismatch'
     """
     if n_per not in _READINGS:
         raise unknown("reading of n", n_per, _READINGS)

@@ -170,12 +170,37 @@ def fit(
     datasheet: Mapping[str, float | str] | None = None,
     **reading: Any,
 ) -> Fit:
-    """The best fit of one curve: the name of a data set, a file, or a `Curve`.
+    """Find the best fit of one curve.
 
-    `bounds` replaces sides of the box, as in `{"n": (1, 2)}`. `datasheet` holds any of `isc`,
-    `voc`, `pmp`, `vmp`, `imp` and `fill_factor`, to be shown beside the results. Further keywords
-    describe the curve as a study does: `cells`, `temperature` [°C], `area`, `clean`, and so on.
     Raises `InputError` for a curve that cannot be fitted, or for more than one.
+
+    Parameters
+    ----------
+    dataset
+        The name of a data set, a file, or a `Curve`.
+    model
+        `sdm`, `ddm` or `tdm`: one, two or three diodes.
+    objective
+        `current` (the solved current) or `residual`.
+    constants
+        `si` or `literature`.
+    bounds
+        Bounds that replace the default ones, as in `{"n": (1, 2)}`.
+    datasheet
+        Any of `isc`, `voc`, `pmp`, `vmp`, `imp` and `fill_factor`, to be shown beside the results.
+    **reading
+        The keys that describe a curve in a study: `cells`, `temperature` [°C], `area`, `clean`, and
+        so on.
+
+    Returns
+    -------
+    Fit
+        Its `parameters` in SI units, its `rmse` [A], and more: see docs/fitting.md.
+
+    Examples
+    --------
+    >>> f"{pvbench.fit('rtc-france').rmse:.5e}"
+    '7.73006e-04'
     """
     problem = diode_problem(one_curve(dataset, **reading), model, objective, constants, bounds)
     name, points = problem.curve.name, len(problem.curve.voltage)
@@ -205,10 +230,26 @@ def fit_all(
     datasheet: Mapping[str, float | str] | None = None,
     **reading: Any,
 ) -> Iterator[Fit | UnusableCurve]:
-    """`fit` every curve of the data sets, files or globs, in order.
+    """Fit every curve of some data sets, files or globs, in order.
 
-    A file or curve that cannot be fitted gives an `UnusableCurve`, and the rest go on. A mistake
-    in the options, which would fail every curve, raises `InputError` at once.
+    A mistake in the options, which would fail every curve, raises `InputError` at once.
+
+    Parameters
+    ----------
+    datasets
+        One name, file or glob, or several.
+    model, objective, constants, bounds, datasheet, **reading
+        As for `fit`.
+
+    Returns
+    -------
+    iterator
+        A `Fit` for each curve, or an `UnusableCurve` that says why it has none.
+
+    Examples
+    --------
+    >>> len(list(pvbench.fit_all(["rtc-france", "photowatt-pwp201"])))
+    2
     """
     options: dict[str, Any] = {
         "model": model,

@@ -19,9 +19,25 @@ def curve_source(dataset: str | os.PathLike[str], reading: Mapping[str, Any]) ->
 
 
 def load_curves(dataset: str | os.PathLike[str], **reading: Any) -> list[Curve]:
-    """The light curves of a named data set, a file or a glob. A faulty curve raises.
+    """Read light curves. A faulty curve raises `InputError`.
 
-    `reading` holds the keys that describe a curve in a study: `cells`, `clean`, and so on.
+    Parameters
+    ----------
+    dataset
+        The name of a data set, a file or a glob.
+    **reading
+        The keys that describe a curve in a study: `cells`, `temperature` [°C], `area`, `clean`, and
+        so on.
+
+    Returns
+    -------
+    list of Curve
+        Each has its `voltage` [V], `current` [A], `cells`, `temperature` [°C] and `warnings`.
+
+    Examples
+    --------
+    >>> len(pvbench.load_curves("rtc-france")[0].voltage)
+    26
     """
     return curve_source(dataset, reading).load()
 

@@ -79,7 +79,7 @@ class _Search:
         self.problem, self.points = problem, points
         self.lower, self.upper = problem.lower, problem.upper
         self.thermal_voltage = problem.thermal_voltage
-        self.solved = problem.objective == "current"
+        self.solved = problem.solves_current
         self.voltage = max(float(points[0].max()), 1e-6)
         self.current = max(float(points[1].max()), 1e-30)
 

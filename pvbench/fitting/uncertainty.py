@@ -77,14 +77,14 @@ def _likelihood(problem: DiodeProblem) -> DiodeProblem:
     """The problem whose best fit is the likeliest. Points of no weight stay out of it."""
     curve = problem.curve
     if curve.weights is None:
-        return problem if problem.objective == "current" else replace(problem, objective="current")
+        return problem if problem.solves_current else replace(problem, objective="current")
     kept = curve.weights > 0
     plain = replace(curve, voltage=curve.voltage[kept], current=curve.current[kept], weights=None)
     return replace(problem, curve=plain, objective="current")
 
 
 def _jacobian(problem: DiodeProblem, x: Array) -> Array:
-    solved = problem.objective == "current"
+    solved = problem.solves_current
     return jacobian(*weighted_points(problem), problem.thermal_voltage, solved, x)
 
 

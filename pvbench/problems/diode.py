@@ -9,19 +9,28 @@ With u = V + I·rs and vt = cells·k·T/q, the model is
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.curves.curve import Curve
 from pvbench.errors import unknown
+from pvbench.problems.base import BaseProblem
 from pvbench.problems.box import diode_box
 
 DIODES = {"sdm": 1, "ddm": 2, "tdm": 3}
-OBJECTIVES = ("residual", "current")
 PARAMETERS = ("iph", "rs", "rsh", "i0_1", "n_1", "i0_2", "n_2", "i0_3", "n_3")
 # Boltzmann's constant [J/K] and the elementary charge [C].
 CONSTANTS = {"literature": (1.3806503e-23, 1.60217646e-19), "si": (1.380649e-23, 1.602176634e-19)}
+# For each objective, whether its errors are of the solved current, or else residuals.
+OBJECTIVES = {"residual": False, "current": True}
+# The keys that every fit has, with the values that each may take.
+KEYS: dict[str, Any] = {
+    "model": DIODES,
+    "objective": OBJECTIVES,
+    "constants": CONSTANTS,
+}
 
 
 def thermal_voltage(curve: Curve, constants: str) -> float:
@@ -31,7 +40,7 @@ def thermal_voltage(curve: Curve, constants: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class DiodeProblem:
+class DiodeProblem(BaseProblem):
     """A curve, a model, an objective and a box. Make one with `diode_problem`."""
 
     curve: Curve
@@ -40,11 +49,28 @@ class DiodeProblem:
     constants: str
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
+    plugin: ClassVar[None] = None
+
+    def __post_init__(self) -> None:
+        for key, value in self.keys.items():
+            if value not in KEYS[key]:
+                raise unknown(key, value, KEYS[key])
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The parameters, in the order of a solution vector."""
+    def keys(self) -> dict[str, str]:
+        return {key: getattr(self, key) for key in KEYS}
+
+    @property
+    def solution_variables(self) -> tuple[str, ...]:
         return PARAMETERS[: len(self.lower)]
+
+    @property
+    def value_scale(self) -> float:
+        return float(np.abs(self.curve.current).max())
+
+    @property
+    def solves_current(self) -> bool:
+        return OBJECTIVES[self.objective]
 
     @property
     def diodes(self) -> int:
@@ -61,15 +87,9 @@ def diode_problem(
     objective: str = "residual",
     constants: str = "literature",
     bounds: Mapping[str, tuple[float, float]] | None = None,
+    **options: Any,
 ) -> DiodeProblem:
     """Pose a fit. `bounds` overrides sides of the curve's box; `i0` and `n` name every diode's."""
-    for kind, given, known in (
-        ("model", model, DIODES),
-        ("objective", objective, OBJECTIVES),
-        ("constants", constants, CONSTANTS),
-    ):
-        if given not in known:
-            raise unknown(kind, given, known)
-    names = PARAMETERS[: 3 + 2 * DIODES[model]]
+    names = PARAMETERS[: 3 + 2 * DIODES.get(model, 1)]  # The problem refuses an unknown one.
     lower, upper = diode_box(curve, names, thermal_voltage(curve, "si"), bounds or {})
-    return DiodeProblem(curve, model, objective, constants, lower, upper)
+    return DiodeProblem(curve, model, objective, constants, lower, upper, **options)

@@ -97,7 +97,7 @@ def diode_objective(problem: DiodeProblem) -> Objective:
     data[HEADER, :2] = len(curve.voltage), problem.thermal_voltage
     data[VOLTAGE], data[CURRENT] = curve.voltage, curve.current
     data[ROOT_WEIGHT] = 1.0 if curve.weights is None else np.sqrt(curve.weights)
-    function = _rmse_function(problem.diodes, problem.objective == "current")
+    function = _rmse_function(problem.diodes, problem.solves_current)
     return Objective(address_of(function), data)
 
 

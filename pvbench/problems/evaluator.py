@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.plugins import Plugin
 from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.diode_objective import diode_objective
 from pvbench.problems.functions import FunctionProblem, function_objective
@@ -41,7 +40,7 @@ class Outcome(NamedTuple):
 
 def objective_of(problem: Problem) -> Objective:
     """The compiled objective of any problem but a user's own function."""
-    if isinstance(problem, DiodeProblem):
+    if problem.curve is not None:
         return diode_objective(problem)
     assert isinstance(problem.function, str)
     return function_objective(problem.function, problem.offset)
@@ -92,9 +91,9 @@ class Evaluator:
 
     def _objective(self) -> Objective:
         problem = self.problem
-        if isinstance(problem, DiodeProblem) or not isinstance(problem.function, Plugin):
+        if not problem.plugin:
             return objective_of(problem)
-        self._function = problem.function.load()
+        self._function = problem.plugin.load()
         self._callback = _CALLBACK(self._call_function)
         return Objective(ctypes.cast(self._callback, ctypes.c_void_p).value or 0, np.empty((0, 0)))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from pvbench.compiled.lanes import Array
 from pvbench.compiled.machine import array_at
 from pvbench.errors import InputError, unknown
 from pvbench.plugins import Plugin
+from pvbench.problems.base import BaseProblem
 from pvbench.problems.objective import Objective
 
 MOST_DIMENSIONS = 10_000
@@ -93,13 +94,19 @@ FUNCTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class FunctionProblem:
+class FunctionProblem(BaseProblem):
     """A test function's name or a user's function, evaluated at x − `offset`, and a box."""
 
     function: str | Plugin
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     offset: NDArray[np.float64]
+    curve: ClassVar[None] = None
+    model: ClassVar[None] = None
+
+    @property
+    def plugin(self) -> Plugin | None:
+        return self.function if isinstance(self.function, Plugin) else None
 
     @property
     def optimum(self) -> float | None:

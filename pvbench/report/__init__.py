@@ -1,17 +1,73 @@
-"""Figures and the report page."""
+"""Figures and the report page. Call `pvbench.report` to write the page."""
 
 import sys
+from collections.abc import Mapping
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from pvbench.analysis.statistics.estimates import GAPS
+from pvbench.store.query.reader import Source, runs_of
+
+if TYPE_CHECKING:
+    from pvbench.report import figures, tuning_figures
 
 
-class _Callable(ModuleType):
-    """Importing this package rebinds `pvbench.report`, which users call to write the page."""
+class Report(ModuleType):
+    """This package, which can be called, and which imports its figures when they are first used."""
 
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        from pvbench.report.page import report
+    if TYPE_CHECKING:
+        figures = figures
+        tuning_figures = tuning_figures
+    else:
 
-        return report(*arguments, **options)
+        def __getattr__(self, name: str) -> ModuleType:
+            if name not in ("figures", "tuning_figures"):
+                raise AttributeError(f"module 'pvbench.report' has no attribute {name!r}")
+            return import_module(f"{__name__}.{name}")
+
+    def __call__(
+        self,
+        source: Source,
+        output: str | PathLike[str] = "report.html",
+        *,
+        where: Mapping[str, Any] | None = None,
+        baseline: str | None = None,
+        measure: str = "best",
+        target: float | None = None,
+        budget: int | None = None,
+        gaps: tuple[float, float] = GAPS,
+    ) -> Path:
+        """Write one HTML page of figures, tests and tables, which opens without a network.
+
+        `pvbench.report.figures` draws its figures one by one.
+
+        Parameters
+        ----------
+        source
+            A store, a list of stores, or a dataset from `open`.
+        output
+            The page.
+        where, baseline, measure, target, budget, gaps
+            As for `compare`.
+
+        Returns
+        -------
+        pathlib.Path
+            The page.
+
+        Examples
+        --------
+        >>> pvbench.report("runs.zarr", "runs.html").name
+        'runs.html'
+        """
+        from pvbench.report.page import Findings, write_page
+
+        options = baseline, measure, target, budget, gaps
+        return write_page(Findings(runs_of(source, where), *options), output)
 
 
-sys.modules[__name__].__class__ = _Callable
+sys.modules[__name__].__class__ = Report
+__doc__ = str(Report.__call__.__doc__)

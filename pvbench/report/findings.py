@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.comparison import Comparison
-from pvbench.analysis.groups import Groups, Scores
+from pvbench.analysis.groups import Groups
+from pvbench.analysis.measures import Scores
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.ties import levelled, resolution
 from pvbench.analysis.table import tabulate

@@ -1,68 +1,48 @@
 """The report: one HTML page that needs no network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pvbench.analysis.notes import listed
-from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.errors import InputError
 from pvbench.files import replacing
 from pvbench.report.blocks import Section
 from pvbench.report.findings import Findings
 from pvbench.report.rendering import page_html
-from pvbench.report.sections import standard as sections
-from pvbench.report.sections.landscape import landscape_section
+from pvbench.report.sections import landscape, published, quality, sensitivity, standard, stopping
 from pvbench.report.sections.provenance import launches, provenance
-from pvbench.report.sections.published import published_section
-from pvbench.report.sections.quality import quality_section
-from pvbench.report.sections.sensitivity import sensitivity_section
-from pvbench.report.sections.stopping import stopping_section
 from pvbench.report.sections.tuning import tuning_section
-from pvbench.store.query.reader import Source, runs_of
 
 SECTIONS: list[Callable[[Findings], Section | None]] = [
-    sections.summary,
-    published_section,
-    sections.convergence,
-    sections.final_values,
-    sections.ecdf,
-    sections.heat_maps,
-    landscape_section,
-    stopping_section,
-    sensitivity_section,
-    sections.ranks,
-    sections.tests,
-    sections.tables,
-    sections.fits,
-    quality_section,
-    sections.histories,
+    standard.summary,
+    published.published_section,
+    standard.convergence,
+    standard.final_values,
+    standard.ecdf,
+    standard.heat_maps,
+    landscape.landscape_section,
+    stopping.stopping_section,
+    sensitivity.sensitivity_section,
+    standard.ranks,
+    standard.tests,
+    standard.tables,
+    standard.fits,
+    quality.quality_section,
+    standard.histories,
     tuning_section,
     provenance,
 ]
 
 
-def report(
-    source: Source,
-    output: str | PathLike[str] = "report.html",
-    *,
-    where: Mapping[str, Any] | None = None,
-    baseline: str | None = None,
-    measure: str = "best",
-    target: float | None = None,
-    budget: int | None = None,
-    gaps: tuple[float, float] = GAPS,
-) -> Path:
-    """Write the page, and return its path. The options are those of `compare`."""
+def write_page(findings: Findings, output: str | PathLike[str]) -> Path:
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(
             f"the report is a web page, but the output is `{output}`: end its name in .html. "
             "`pvbench.report.figures` saves single figures as SVG or PDF"
         )
-    findings = Findings(runs_of(source, where), baseline, measure, target, budget, gaps)
     with replacing(output) as draft:
         built = [section for build in SECTIONS if (section := build(findings))]
         names = list(dict.fromkeys(launch.name for launch in launches(findings)))

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from pvbench.problems.diode import DiodeProblem
 from pvbench.study.identity import problem_key
 from pvbench.study.problems import ProblemEntry
 
@@ -26,8 +25,4 @@ def default_target(entry: ProblemEntry, optimum: float | None = None) -> float:
 
 def key_without_budget(entry: ProblemEntry) -> tuple[str, ...]:
     """What problems share if they differ in their budget alone."""
-    problem = entry.problem
-    if isinstance(problem, DiodeProblem):
-        return (problem_key(problem, 0),)
-    box = (array.tobytes().hex() for array in (problem.lower, problem.upper, problem.offset))
-    return entry.dataset, entry.revision, *box
+    return problem_key(entry.problem, 0), entry.revision * bool(entry.problem.plugin)

@@ -67,7 +67,23 @@ def shipped_studies() -> dict[str, Path]:
 
 
 def load_study(study: StudyLike) -> Study:
-    """A study from a file, from the name of a shipped one, or from a mapping of its keys."""
+    """Read a study.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of a shipped study, a `Study`, or a mapping of a study's keys.
+
+    Returns
+    -------
+    Study
+        Its top level is checked. `plan` checks its problems and algorithms.
+
+    Examples
+    --------
+    >>> pvbench.load_study("demo").name
+    'demo'
+    """
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):

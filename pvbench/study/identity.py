@@ -7,7 +7,6 @@ from typing import Any
 from pvbench.algorithms.parameters import Settings
 from pvbench.curves.curve import Curve
 from pvbench.plugins import Plugin
-from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.evaluator import Problem, StopRule
 
 
@@ -27,12 +26,11 @@ def points_key(curve: Curve) -> str:
 
 
 def problem_key(problem: Problem, budget: int) -> str:
-    common = budget, _numbers(problem.lower), _numbers(problem.upper)
-    if isinstance(problem, DiodeProblem):
+    common = budget, _numbers(problem.lower), _numbers(problem.upper), *problem.options.items()
+    if problem.curve is not None:
         curve = problem.curve
         conditions = int(curve.cells), int(curve.strings), float(curve.temperature) + 0.0
-        posing = problem.model, problem.objective, problem.constants
-        return _digest(points_key(curve), conditions, posing, common)
+        return _digest(points_key(curve), conditions, [*problem.keys.values()], common)
     function = problem.function
     source = [function.reference, function.digest] if isinstance(function, Plugin) else function
     return _digest(source, _numbers(problem.offset), common)

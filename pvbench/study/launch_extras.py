@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pvbench.curves.curve import Curve
-from pvbench.problems.diode import DiodeProblem
 from pvbench.study.identity import points_key
 from pvbench.study.plan import Plan
 from pvbench.study.problems import ProblemEntry
@@ -20,7 +19,7 @@ def launch_extras(plan: Plan) -> dict[str, Any]:
     originals: dict[str, dict[str, list[Any]]] = {}
     points = 0
     for entry in plan.problems:
-        if isinstance(entry.problem, DiodeProblem) and (curve := entry.problem.curve.original):
+        if entry.problem.curve and (curve := entry.problem.curve.original):
             key = points_key(curve)
             if key not in originals and points + len(curve.voltage) <= MOST_ORIGINAL_POINTS:
                 points += len(curve.voltage)
@@ -45,6 +44,6 @@ def original_curves(
     return {
         entry.key: replace(entry.problem.curve, voltage=voltage, current=current, weights=None)
         for entry in problems
-        if entry.key in points and isinstance(entry.problem, DiodeProblem)
+        if entry.key in points and entry.problem.curve is not None
         for voltage, current in [points[entry.key]]
     }

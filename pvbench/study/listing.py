@@ -16,7 +16,23 @@ Rows = list[dict[str, Any]]
 
 
 def available(kind: str) -> Rows:
-    """The `algorithms`, `datasets`, `functions` or `studies` that are there."""
+    """List what a study can name.
+
+    Parameters
+    ----------
+    kind
+        `algorithms`, `datasets`, `functions` or `studies`.
+
+    Returns
+    -------
+    list of dict
+        A row for each, with its `name`.
+
+    Examples
+    --------
+    >>> pvbench.available("functions")[0]["name"]
+    'sphere'
+    """
     listers = {
         "algorithms": _algorithms,
         "datasets": describe_datasets,

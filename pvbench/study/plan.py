@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.errors import InputError, unknown
-from pvbench.problems.diode import DiodeProblem
 from pvbench.study.configs import ConfigEntry, Variant, algorithm_grids
 from pvbench.study.file import Study, StudyLike, load_study, seeds_of
-from pvbench.study.problems import LEFT_OUT, ProblemEntry, problem_entries, problem_grid
+from pvbench.study.problems import ProblemEntry, problem_entries, problem_grid
 from pvbench.study.published import published_record
 from pvbench.validation import located
 
@@ -62,6 +61,8 @@ class Expansion(NamedTuple):
     variants: list[tuple[Variant, str]]
     """Each with its place in the study, for errors."""
     notes: list[str]
+    left_out: list[str]
+    """Why optional problems could not be loaded."""
 
     def problems_of(self, variant: Variant) -> list[ProblemEntry]:
         chosen = (entry for entry, group in self.problems if variant.group in (None, group))
@@ -69,7 +70,24 @@ class Expansion(NamedTuple):
 
 
 def plan(study: StudyLike) -> Plan:
-    """Validate a study and list its runs. Nothing is run or written."""
+    """Check a study and list its runs. Nothing is run or written.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of a shipped study, a `Study`, or a mapping of a study's keys.
+
+    Returns
+    -------
+    Plan
+        It has the `problems`, the `configs`, their `pairs`, the `seeds`, the number of `runs`, the
+        `skipped` pairs, and `notes` for the user.
+
+    Examples
+    --------
+    >>> pvbench.plan("demo").runs
+    1080
+    """
     study = load_study(study)
     with located(study.place):
         seeds = seeds_of(study.seeds)
@@ -94,8 +112,7 @@ def plan(study: StudyLike) -> Plan:
             raise InputError(f"nothing can run: {reasons[0]}")
         published = None
         if study.published is not None:
-            is_whole = not any(note.startswith(LEFT_OUT) for note in expansion.notes)
-            published = published_record(study.published, list(pairs), is_whole)
+            published = published_record(study.published, list(pairs), not expansion.left_out)
     return Plan(study, list(pairs), seeds, list(skipped), expansion.notes, published)
 
 
@@ -111,20 +128,20 @@ def expand(study: Study, seeds: int) -> Expansion:
     configs = sum(grid.grid.size for _, grid in variant_grids)
     _check_size(sum(grid.size for _, grid in problem_grids), configs, seeds)
 
-    expansion = Expansion([], [], [])
+    expansion = Expansion([], [], [], [])
     for place, variants in variant_grids:
         with located(place):
             expansion.variants.extend((variant, place) for variant in variants)
     known: dict[str, ProblemEntry] = {}
     for place, grid in problem_grids:
         with located(place):
-            for problem, group in problem_entries(grid, study.folder, expansion.notes):
+            for problem, group in problem_entries(grid, study.folder, expansion.left_out):
                 first = known.setdefault(problem.key, problem)
                 expansion.problems.append((first, group))
                 expansion.notes.extend(_notes(problem, first))
                 _check_size(len(known), configs, seeds)
     if not known:
-        raise InputError(f"no problem is left to run: {expansion.notes[0].removeprefix(LEFT_OUT)}")
+        raise InputError(f"no problem is left to run: {expansion.left_out[0]}")
     groups = {group for _, grid in problem_grids for group in grid.axes.get(("group",), ())}
     for variant, place in expansion.variants:
         if variant.group and variant.group not in groups:
@@ -132,13 +149,13 @@ def expand(study: Study, seeds: int) -> Expansion:
                 if not groups:
                     raise InputError(f"`group` is {variant.group!r}: give it to a problem too")
                 raise unknown("group", variant.group, groups)
-    return expansion._replace(notes=list(dict.fromkeys(expansion.notes)))
+    notes = [f"warning: optional problems are left out: {why}" for why in expansion.left_out]
+    return expansion._replace(notes=list(dict.fromkeys(notes + expansion.notes)))
 
 
 def refusal(algorithm: Algorithm, entry: ProblemEntry) -> str | None:
     """Why `algorithm` cannot run on the problem, if it cannot."""
-    model = entry.problem.model if isinstance(entry.problem, DiodeProblem) else None
-    if algorithm.models is None or model in algorithm.models:
+    if algorithm.models is None or entry.problem.model in algorithm.models:
         return None
     return f"`{algorithm.name}` needs an I-V curve with the model " + " or ".join(algorithm.models)
 
@@ -172,8 +189,7 @@ def _notes(problem: ProblemEntry, first: ProblemEntry) -> Iterator[str]:
             f"`target` is both {first.target} and {problem.target} for `{first.label}`: keep one. "
             "A target does not change the runs, so ask for others with `pvbench table --target`"
         )
-    if isinstance(problem.problem, DiodeProblem):
-        curve = problem.problem.curve
+    if curve := problem.problem.curve:
         if curve.account:
             yield f"{curve.name}: {curve.account}"
         yield from (f"warning: {curve.name}: {warning}" for warning in curve.warnings)

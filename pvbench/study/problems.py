@@ -1,13 +1,13 @@
 """The `[[problems]]` of a study."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pvbench.algorithms.registry import installed
 from pvbench.curves.remote import DownloadFailed
@@ -16,15 +16,13 @@ from pvbench.errors import InputError
 from pvbench.fitting.reference import Reference, reference
 from pvbench.plugins import find_plugin
 from pvbench.problems.box import check_interval
-from pvbench.problems.diode import DiodeProblem, diode_problem
+from pvbench.problems.diode import KEYS, DiodeProblem, diode_problem
 from pvbench.problems.evaluator import LARGEST_BUDGET, Problem
 from pvbench.problems.functions import FUNCTIONS, MOST_DIMENSIONS, FunctionProblem, function_problem
 from pvbench.study.grid import Grid, KeyPath, flattened, is_flat
 from pvbench.study.identity import problem_key
 from pvbench.study.labels import label_of
 from pvbench.validation import respelled, validated
-
-LEFT_OUT = "warning: optional problems are left out: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class ProblemEntry:
 
     def with_reference(self) -> "ProblemEntry":
         """With the optimum to measure against, which takes a fit for a curve of the user's."""
-        if self.reference or not isinstance(self.problem, DiodeProblem):
+        if self.reference or self.problem.curve is None:
             return self
         found = reference(self.problem)
         return replace(self, reference=found) if np.isfinite(found.value) else self
@@ -76,11 +74,17 @@ class _Datasheet(BaseModel):
     fill_factor: float | None = Field(default=None, gt=0, le=1)
 
 
-class _DiodeKeys(_Common):
+_OPTIONS: dict[str, Any] = {
+    one.name: (one.type, one.default) for one in fields(DiodeProblem) if one.default is not MISSING
+}
+_WithOptions: Any = create_model("_WithOptions", __base__=_Common, **_OPTIONS)
+
+
+class _DiodeKeys(_WithOptions):
     model: str = "sdm"
     objective: str = "residual"
     constants: str = "literature"
-    bounds: dict[str, Any] = {}
+    bounds: dict[str, Any] = Field(default_factory=dict)
     datasheet: _Datasheet = _Datasheet()
     optional: bool = False
 
@@ -105,9 +109,9 @@ def problem_grid(entry: Mapping[str, Any]) -> Grid:
 
 
 def problem_entries(
-    grid: Grid, folder: Path, notes: list[str]
+    grid: Grid, folder: Path, left_out: list[str]
 ) -> Iterator[tuple[ProblemEntry, str | None]]:
-    """The problems of one entry, each with its group. `notes` hears of those left out."""
+    """The problems of one entry, each with its group. `left_out` hears why optional ones are."""
     loaded: dict[CurveSource, Any] = {}
     for given in grid:
         if "function" in given and "dataset" in given:
@@ -125,7 +129,7 @@ def problem_entries(
             except DownloadFailed as error:
                 if not keys.optional:
                     raise
-                notes.append(f"{LEFT_OUT}{error}")
+                left_out.append(str(error))
                 return
         for entry in _diode_entries(keys, source, loaded[source], grid.swept):
             yield entry, keys.group
@@ -135,11 +139,14 @@ def _diode_entries(
     keys: _DiodeKeys, source: CurveSource, curves: Any, swept: set[str]
 ) -> Iterator[ProblemEntry]:
     bounds = {name.lower(): _interval(name, side) for name, side in keys.bounds.items()}
-    posing = keys.model.lower(), keys.objective.lower(), keys.constants.lower()
+    posing = {key: getattr(keys, key).lower() for key in KEYS}
     given = {"budget": keys.budget, **source.model_dump(exclude_unset=True, exclude={"dataset"})}
-    given |= {"bounds": bounds} | ({"constants": posing[2]} if posing[2] != "literature" else {})
+    options = keys.model_dump(include=set(_OPTIONS))
+    given |= {"bounds": bounds}
+    given |= {} if posing["constants"] == "literature" else {"constants": posing["constants"]}
     for curve in curves:
-        problem = diode_problem(curve, *posing, bounds)
+        problem = diode_problem(curve, bounds=bounds, **posing, **options)
+        given |= problem.options
         named = {"dataset": curve.name, "model": problem.model, "objective": problem.objective}
         if keys.label:
             varying = swept | ({"dataset"} if len(curves) > 1 else set())
@@ -147,7 +154,7 @@ def _diode_entries(
         else:
             label = label_of(" ".join(named.values()) + " synthetic" * curve.synthetic, given)
         conditions = {name: getattr(curve, name) for name in ("cells", "strings", "temperature")}
-        settings = flattened(named | given | conditions | {"constants": problem.constants})
+        settings = flattened(named | given | conditions | problem.keys)
         settings |= flattened({"datasheet": keys.datasheet.model_dump(exclude_none=True)})
         key = problem_key(problem, keys.budget)
         yield ProblemEntry(

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from pvbench.analysis.measures import TUNING_SCORES
 from pvbench.errors import InputError, suggestion
 from pvbench.study.file import Study, seeds_of
 from pvbench.validation import located, validated
@@ -12,7 +13,6 @@ from pvbench.validation import located, validated
 FIRST_TRAINING_SEED = 1_000_000
 # TPE's cost for a proposal grows with the trials before it.
 MOST_TRIALS = 10_000
-SCORES = ("aocc", "final", "ert")
 SAMPLERS = ("tpe", "random", "sobol")
 
 
@@ -43,7 +43,7 @@ def options_of(study: Study) -> Options:
     """The study's options, checked and in one spelling. Test seeds default to its `seeds`."""
     with located("[tune]"):
         options = validated(Options, study.tune or {})
-        for key, known in (("score", SCORES), ("sampler", SAMPLERS)):
+        for key, known in (("score", TUNING_SCORES), ("sampler", SAMPLERS)):
             given = getattr(options, key)
             if given.strip().lower() not in known:
                 raise InputError(f"`{key}` is {given!r}: {suggestion(given, known)}")

@@ -7,7 +7,6 @@ from itertools import product
 
 from pvbench.algorithms.parameters import Settings
 from pvbench.errors import InputError, unknown
-from pvbench.problems.diode import DiodeProblem
 from pvbench.study.configs import ConfigEntry, Variant
 from pvbench.study.file import Study, StudyLike, load_study
 from pvbench.study.labels import label_of, unused_label
@@ -93,21 +92,14 @@ class TuningPlan:
     @property
     def most_training_work(self) -> tuple[int, int]:
         """Runs and evaluations, if nothing is pruned."""
-        each = [
-            (planned, planned.trials * sum(map(len, planned.seed_sets)))
-            for planned in self.variants
-        ]
+        each = [(one, one.trials * sum(map(len, one.seed_sets))) for one in self.variants]
         runs = sum(count * len(planned.training) for planned, count in each)
         return runs, sum(count * planned.training_budget for planned, count in each)
 
     @property
     def most_test_work(self) -> tuple[int, int]:
         """Runs and evaluations, if no defaults are kept."""
-        budgets = [
-            p.budget
-            for planned in self.variants
-            for p in planned.problems * (1 + bool(planned.trials))
-        ]
+        budgets = [p.budget for v in self.variants for p in v.problems * (1 + bool(v.trials))]
         seeds = len(self.options.testing)
         return seeds * len(budgets), seeds * sum(budgets)
 
@@ -215,7 +207,7 @@ def _held_out(expansion: Expansion, names: list[str]) -> list[ProblemEntry]:
 
 def _check_references(expansion: Expansion) -> None:
     for entry, _ in expansion.problems:
-        if entry.reference is None and not isinstance(entry.problem, DiodeProblem):
+        if entry.reference is None and entry.problem.curve is None:
             raise InputError(
                 f"tuning measures against the optimum, and that of `{entry.label}` is unknown: "
                 "set `optimum` in its [[problems]] entry, to the least value or a bound below it"

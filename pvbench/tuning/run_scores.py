@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.analysis.measures import SCORES, score_runs
 from pvbench.errors import InputError
 from pvbench.execution.executor import Executor
 from pvbench.execution.sweep import missing_jobs
@@ -20,7 +21,7 @@ from pvbench.study.configs import ConfigEntry
 from pvbench.study.plan import Pair, Plan
 from pvbench.study.problems import ProblemEntry
 from pvbench.tuning.plan import TuningPlan
-from pvbench.tuning.scores import MEASURES, Sample, ScoreBasis
+from pvbench.tuning.scores import Sample, ScoreBasis
 
 Key = tuple[str, str, int]
 """A problem's key, a configuration's, and the first of a set of seeds. Sets never overlap."""
@@ -42,9 +43,7 @@ class RunScores:
     ) -> None:
         self._writer, self._executor, self._retry_failed = writer, executor, retry_failed
         self._advance = advance
-        problems = dict.fromkeys(
-            problem for planned in plan.variants for problem in planned.problems
-        )
+        problems = dict.fromkeys(problem for one in plan.variants for problem in one.problems)
         self._bases = {problem.key: _basis(writer, problem) for problem in problems}
         # Declared only once something has to run, so that a mere replay adds no launch.
         defaults = plan.test_plan([planned.tested_configs({}) for planned in plan.variants])
@@ -126,7 +125,7 @@ class RunScores:
         """Whether these runs are asked for for the first time. If so, it makes room for them."""
         if _key(pair, seeds[0]) in self._measures:
             return False
-        self._measures[_key(pair, seeds[0])] = np.empty(len(seeds), MEASURES)
+        self._measures[_key(pair, seeds[0])] = np.empty(len(seeds), SCORES)
         return True
 
     def _read(self, stored: list[tuple[Pair, NDArray[Any], NDArray[Any]]]) -> None:
@@ -135,23 +134,13 @@ class RunScores:
         step = max(1, _READ_AT_ONCE // max((len(one[1]) for one in stored), default=1))
         for start in range(0, len(stored), step):
             part = stored[start : start + step]
-            # What the row of a failed run points to means nothing.
-            usable = [(found["row"] != ABSENT) & ~found["failed"] for _, found, _ in part]
-            rows = [found["row"][ok] for (_, found, _), ok in zip(part, usable, strict=True)]
-            read = self._writer.traces(np.concatenate(rows))
-            ends = np.append(0, np.cumsum(read.event_count))
-            first = 0
-            for (pair, _, measures), ok in zip(part, usable, strict=True):
-                past = first + int(ok.sum())
-                counts, evaluations = np.zeros((2, len(ok)), np.int64)
-                counts[ok], evaluations[ok] = (
-                    read.event_count[first:past],
-                    read.evaluations[first:past],
-                )
-                events = slice(ends[first], ends[past])
-                traces = Traces(counts, read.event_evaluation[events], read.event_best[events])
-                measures[:] = self._bases[pair.problem.key].measure(traces, evaluations)
-                first = past
+            sizes = [len(found) for _, found, _ in part]
+            bases = [self._bases[pair.problem.key] for pair, _, _ in part]
+            basis = np.repeat([(one.budget, one.target, one.optimum) for one in bases], sizes, 0).T
+            read = self._writer.traces(np.concatenate([found for _, found, _ in part]))
+            scores = score_runs(*read, basis[0].astype(np.int64), *basis[1:])
+            for one, own in zip(part, np.split(scores, np.cumsum(sizes)), strict=False):
+                one[2][:] = own
 
 
 def _basis(writer: Writer, problem: ProblemEntry) -> ScoreBasis:

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.analysis.statistics.estimates import GAPS, aocc, ert
+from pvbench.analysis.measures import TUNING_SCORES, score_runs
+from pvbench.analysis.statistics.estimates import GAPS, ert
 from pvbench.analysis.statistics.ties import resolution
 from pvbench.store.targets import default_target
-from pvbench.store.traces import Traces, best_at, evaluations_to
+from pvbench.store.traces import Traces
 from pvbench.study.problems import ProblemEntry
 
-MEASURES = np.dtype([("best", "f8"), ("aocc", "f8"), ("reached", "f8"), ("spent", "i8")])
 # The gap of a failed run. Were it infinite, one failure would hide all that the other seeds say.
 WORST_GAP = 1e30
 
@@ -38,13 +38,8 @@ class ScoreBasis:
         return cls(optimum, default_target(entry, optimum), entry.budget, least)
 
     def measure(self, traces: Traces, evaluations: NDArray[np.int64]) -> NDArray[Any]:
-        """A row of `MEASURES` for each run, from that run alone. A failed run has no events."""
-        measures = np.empty(len(evaluations), MEASURES)
-        measures["best"] = best_at(traces, [self.budget])[:, 0]
-        measures["aocc"] = aocc(traces, self.optimum, self.budget)
-        measures["reached"] = evaluations_to(traces, self.target)
-        measures["spent"] = np.where(traces.events > 0, evaluations, self.budget)
-        return measures
+        """A row of `SCORES` for each run, from that run alone. A failed run has no events."""
+        return score_runs(traces, evaluations, self.budget, self.target, self.optimum)
 
 
 class Sample(NamedTuple):
@@ -103,6 +98,8 @@ def _run_losses(kind: str, sample: Sample) -> NDArray[np.float64]:
         return 1 - measures["aocc"] + sample.decades_above(high) / np.log10(high / low)
     if kind == "final":
         return sample.gaps
+    if kind != "ert":
+        return TUNING_SCORES[kind].values(measures.view(np.recarray))
     miss = basis.budget * (1 + sample.decades_above(basis.target - basis.optimum))
     return np.minimum(measures["reached"], miss)
 
@@ -110,6 +107,6 @@ def _run_losses(kind: str, sample: Sample) -> NDArray[np.float64]:
 def _mean(kind: str, values: Any) -> NDArray[np.float64]:
     """Over the first axis. Gaps and ERTs have a scale for each problem, so ratios are averaged."""
     values = np.asarray(values, float)
-    if kind == "aocc" or len(values) == 1:
+    if not TUNING_SCORES[kind].is_ratio or len(values) == 1:
         return values.mean(0)
     return np.exp(np.log(values).mean(0))

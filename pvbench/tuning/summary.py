@@ -1,15 +1,15 @@
 """A tuning in words and tables, for the terminal and the report."""
 
 import math
-from typing import Any
 
+from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
 from pvbench.analysis.statistics.two_samples import ALPHA
-from pvbench.analysis.text.markup import TextTable, as_text, printable
+from pvbench.analysis.text.markup import TextTable, as_text, number, printable
 from pvbench.study.labels import label_of
 from pvbench.tuning.records import Tuning
 
-SCORE_NAMES = {"aocc": "1 − AOCC", "final": "final gap to f*", "ert": "ERT"}
+SCORE_NAMES = dict(measure.score for measure in MEASURES.values())
 _SENTENCES = {
     ("tuned on", "better"): "On unseen seeds, tuning improved {}.",
     ("tuned on", "no difference shown"): "On unseen seeds, tuning showed no gain for {}.",
@@ -58,8 +58,8 @@ def _verdicts(tuning: Tuning) -> TextTable:
         [
             *(row[name] for name in labels),
             *(_score(row[name]) for name in ("default_score", "tuned_score")),
-            _optional(row["p_adjusted"], ".2g"),
-            _optional(row["a12"], ".2f"),
+            number(row["p_adjusted"], ".2g"),
+            number(row["a12"], ".2f"),
         ]
         for row in tuning.rows()
     ]
@@ -110,7 +110,3 @@ def _winners(tuning: Tuning) -> TextTable:
 
 def _score(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e9 or math.isinf(value) else f"{value:#.4g}"
-
-
-def _optional(value: Any, spec: str) -> str:
-    return "–" if value is None else format(value, spec)

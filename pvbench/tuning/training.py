@@ -27,10 +27,8 @@ def train(plan: TuningPlan, scores: RunScores) -> dict[VariantPlan, Search]:
 
     def gather(entrants: Sequence[_Entrant], seeds_of: Callable[[VariantPlan], range]) -> None:
         pairs: dict[range, list[Pair]] = {}
-        for planned, _, _, config in entrants:
-            pairs.setdefault(seeds_of(planned), []).extend(
-                Pair(p, config) for p in planned.training
-            )
+        for one, _, _, config in entrants:
+            pairs.setdefault(seeds_of(one), []).extend(Pair(p, config) for p in one.training)
         plans = [Plan(study, some, seeds, [], []) for seeds, some in pairs.items() if seeds]
         scores.gather(plans, training=True)
 

@@ -1,10 +1,11 @@
 """Tune every variant of a study at equal effort, and test the winners."""
 
-import sys
+from functools import partial
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from pvbench.execution.compute import Compute
+from pvbench.execution.messages import tell
 from pvbench.study.file import StudyLike, resized
 from pvbench.tuning.plan import TuningPlan, plan_tuning
 from pvbench.tuning.records import Tuning
@@ -31,10 +32,33 @@ def tune(
 ) -> Tuning:
     """Tune each variant on training seeds, then score it beside its defaults on the test seeds.
 
-    The arguments are those of `run`. Runs that `store` has are not run again, so the same call
-    resumes an interrupted tuning, or continues one whose `trials` were raised. `output` names the
-    study file of the winners, by default `NAME-tuned.toml` beside the store. `seeds` and `trials`
-    replace the study's test seeds and trials.
+    Runs already in the store are not run again. So the same call resumes an interrupted tuning, or
+    continues one whose `trials` were raised.
+
+    Parameters
+    ----------
+    study, store, client, workers, scheduler, cluster, time_limit, retry_failed, progress
+        As for `run`.
+    seeds, trials
+        They replace the study's test seeds and its number of trials.
+    output
+        The study file of the winners. The default is `NAME-tuned.toml` beside the store.
+
+    Returns
+    -------
+    Tuning
+        Its `variants` hold the winning `params` and a `verdict`. `table()` and `trials()` give them
+        as data frames.
+
+    Examples
+    --------
+    >>> study = {
+    ...     "problems": [{"dataset": "rtc-france", "budget": 2000}],
+    ...     "algorithms": [{"name": "de", "strategy": "rand/1/bin", "population": 20}],
+    ... }
+    >>> tuning = pvbench.tune(study, "tuning.zarr", trials=5, workers=1, progress=False)
+    >>> len(tuning.trials())
+    5
     """
     study = resized(study, seeds, trials)
     with Compute(client, workers, scheduler, cluster, time_limit) as compute:
@@ -54,10 +78,8 @@ def preview_tuning(
     return [*lines, f"runs would go to {location}, and the tuned study to {places.study_file}"]
 
 
-class _Prepared(NamedTuple):
-    plan: TuningPlan
-    store: str
-    places: "Places"
+_Prepared = tuple[TuningPlan, str, "Places"]
+"""With the location of its store."""
 
 
 def _prepare(
@@ -75,7 +97,7 @@ def _prepare(
     for planned in plan.to_tune:
         with located(plan.study.place), located(f"`{planned.label}`"):
             Search(planned.space, plan.options).ask(2)  # Is anything in the ranges valid?
-    return _Prepared(plan, location, places_for(plan.study, location, output))
+    return plan, location, places_for(plan.study, location, output)
 
 
 def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: bool) -> Tuning:
@@ -88,10 +110,7 @@ def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: b
     from pvbench.tuning.tuned_study import write_tuned_study
     from pvbench.tuning.winners import judge_winners
 
-    def say(line: str) -> None:
-        if progress or line.startswith("warning"):
-            print(line, file=sys.stderr)
-
+    say = partial(tell, progress=progress)
     plan, store, places = prepared
     for line in plan.describe():
         say(line)

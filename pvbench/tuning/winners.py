@@ -20,12 +20,8 @@ def judge_winners(
     plan: TuningPlan, searches: dict[VariantPlan, Search], scores: RunScores
 ) -> tuple[Tuning, Plan]:
     """The result, and the plan of the test runs."""
-    configs = [
-        planned.tested_configs(
-            planned.settings_of(searches[planned].winner()) if planned in searches else {}
-        )
-        for planned in plan.variants
-    ]
+    chosen = {one: one.settings_of(search.winner()) for one, search in searches.items()}
+    configs = [one.tested_configs(chosen.get(one, {})) for one in plan.variants]
     tested = plan.test_plan(configs)
     scores.gather([tested], training=False)
     spared = plan.most_test_work
@@ -41,16 +37,8 @@ def judge_winners(
     comparisons, warnings = compare(plan.options.score, [m for some in matches for m in some])
     remaining = iter(comparisons)
     variants = [
-        _result(
-            plan,
-            planned,
-            searches.get(planned),
-            both,
-            some,
-            [next(remaining) for _ in some],
-            scores,
-        )
-        for planned, both, some in zip(plan.variants, configs, matches, strict=True)
+        _result(plan, one, searches.get(one), both, some, [next(remaining) for _ in some], scores)
+        for one, both, some in zip(plan.variants, configs, matches, strict=True)
     ]
     tuning = Tuning(
         name=plan.study.name,

@@ -111,17 +111,18 @@ def test_traces_come_back_in_the_order_asked(lab, store):
     lab.fill(store, planned)
     pair, seeds = planned.pairs[1], np.array([4, 0, 2])
     with open_writer(store) as writer:
-        traces = writer.traces(writer.find(pair, seeds)["row"])
-        assert len(writer.traces(seeds[:0]).event_best) == 0
+        traces, spent = writer.traces(writer.find(pair, seeds))
+        assert writer.traces(writer.find(pair, seeds + 999))[0].events.tolist() == [0, 0, 0]
     expected = lab.results(pair, seeds)
-    for name, values in traces._asdict().items():
+    names = "event_count", "event_evaluation", "event_best", "evaluations"
+    for name, values in zip(names, (*traces, spent), strict=True):
         assert values.tolist() == getattr(expected, name).tolist()
 
 
 def test_the_index_agrees_with_a_dictionary(store):
     rng, expected = np.random.default_rng(0), {}
     with open_writer(store) as writer:
-        index = writer._index
+        index = writer.index
     for step in range(200):
         records = np.zeros(rng.integers(1, 30), RECORD)
         records["seed"], records["row"] = rng.choice(500, len(records), replace=False), step

@@ -39,10 +39,32 @@ def export(
     traces: bool = False,
     gap: bool = False,
 ) -> Path:
-    """Write runs as `csv`, `parquet` or `ioh` (a folder for IOHprofiler); by default by suffix.
+    """Write runs for other tools.
 
-    A table has a row for each run or, with `traces`, for each improvement. With `gap`, the `ioh`
-    format holds the gap to f* in place of the objective's value.
+    Parameters
+    ----------
+    source
+        A store, a list of stores, or a dataset from `open`.
+    output
+        The file or, for `ioh`, the folder.
+    format
+        `csv`, `parquet` or `ioh` (for IOHprofiler). The default follows the file's suffix.
+    where
+        Conditions that choose runs, such as `{"algorithm": "de"}`.
+    traces
+        Whether a table has a row for each improvement, in place of each run.
+    gap
+        Whether `ioh` holds the gap to f*, in place of the objective's value.
+
+    Returns
+    -------
+    pathlib.Path
+        The output.
+
+    Examples
+    --------
+    >>> len(pvbench.export("runs.zarr", "runs.csv").read_text().splitlines())
+    41
     """
     format = format or Path(output).suffix.lower().removeprefix(".")
     if format not in FORMATS:
@@ -100,23 +122,16 @@ def _plain(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _trace_frames(groups: Groups) -> Iterator[pd.DataFrame]:
-    runs, catalogue = groups.runs, groups.catalogue
-    problems = np.array([entry.label for entry in catalogue.problems], object)
-    configs = np.array([entry.label for entry in catalogue.configs], object)
+    runs = groups.runs
     for rows in groups.row_batches():
         traces = runs.map_traces(events_of_each_run, rows=rows)
         for row in np.flatnonzero(runs.failed[rows]):  # So that a failure is not lost.
             traces[row] = np.ones(1, np.int32), np.full(1, np.inf)
         owner = np.repeat(rows, list(map(len, traces[:, 0])))
-        yield pd.DataFrame(
-            {
-                "problem": problems[runs.problem[owner]],
-                "config": configs[runs.config[owner]],
-                "seed": runs.column("seed")[owner],
-                "evaluation": np.concatenate(traces[:, 0]),
-                "best": np.concatenate(traces[:, 1]),
-            }
-        )
+        columns = {kind: runs.labels(kind, owner) for kind in ("problem", "config")}
+        at, best = map(np.concatenate, traces.T)
+        seed = runs.column("seed")[owner]
+        yield pd.DataFrame(columns | {"seed": seed, "evaluation": at, "best": best})
 
 
 def _write_csv(frames: Iterator[pd.DataFrame], path: Path) -> None:

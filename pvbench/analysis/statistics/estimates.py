@@ -1,4 +1,6 @@
-"""Measures of performance, on plain arrays."""
+"""Estimates of performance, on plain arrays."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,15 +40,17 @@ def aocc(
     return np.clip(traces.sums(score) / (np.log(high / low) * (past - 1)), 0, 1)
 
 
-def ert(reached: ArrayLike, spent: ArrayLike) -> NDArray[np.float64]:
-    """Expected running time, over the last axis; +inf without a success.
+def ert(
+    reached: ArrayLike, spent: ArrayLike, sums: Any = lambda v: v.sum(-1)
+) -> NDArray[np.float64]:
+    """Expected running time, of each sample that `sums` adds up; +inf without a success.
 
     `reached` is each run's evaluations to the target, +inf for a miss. `spent` is what a miss
     costs: the evaluations that it used, or the whole budget if it failed.
     """
     success = np.isfinite(reached)
     with np.errstate(divide="ignore"):
-        return np.where(success, reached, spent).sum(-1) / success.sum(-1)
+        return sums(np.where(success, reached, spent)) / sums(success)
 
 
 def wilson(successes: ArrayLike, runs: ArrayLike) -> tuple[NDArray[np.float64], ...]:

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.evaluator import Problem
 
 RTOL = 1e-9
@@ -12,7 +11,7 @@ _ATOL = 1e-12
 
 def absolute_tolerance(problem: Problem, optimum: float) -> float:
     """Nonzero for an optimum so near 0 that `RTOL` would not cover rounding."""
-    scale = float(np.abs(problem.curve.current).max()) if isinstance(problem, DiodeProblem) else 1
+    scale = problem.value_scale
     return _ATOL * min(scale, 1) if abs(optimum) < 1e-6 * scale else 0.0
 
 

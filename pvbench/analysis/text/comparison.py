@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.samples import MEASURES, ProblemSamples
+from pvbench.analysis.samples import ProblemSamples
 from pvbench.analysis.statistics.two_samples import ALPHA, effect_name
 from pvbench.analysis.text.markup import TextTable, fidelity_notes, marked, written
 
@@ -15,7 +16,7 @@ MOST_PAIRS_LISTED = 15
 
 def method(comparison: Comparison) -> str:
     return (
-        f"Compared by {MEASURES[comparison.measure]}, two-sided at α = {ALPHA}, with Holm's "
+        f"Compared by {MEASURES[comparison.measure].title}, two-sided at α = {ALPHA}, with Holm's "
         "adjustment within each problem. A12 is the chance that a run of a beats a run of b. "
         "A tie means that no difference was shown, not that there is none."
     )

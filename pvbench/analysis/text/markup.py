@@ -49,8 +49,8 @@ class TextTable(NamedTuple):
     """How many columns, from the left, hold text. The rest hold numbers."""
 
 
-def number(value: float, spec: str) -> str:
-    return "–" if math.isnan(value) else format(value, spec)
+def number(value: float | None, spec: str) -> str:
+    return "–" if value is None or math.isnan(value) else format(value, spec)
 
 
 def marked(label: str, fidelity: str) -> str:

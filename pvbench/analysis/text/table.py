@@ -15,7 +15,25 @@ FORMATS = ("text", "csv", "markdown", "latex")
 
 
 def format_table(frame: pd.DataFrame, format: str = "text") -> str:
-    """The result of `table`, or some of its rows, as `text`, `csv`, `markdown` or `latex`."""
+    """Write a table of statistics as text.
+
+    Parameters
+    ----------
+    frame
+        The result of `table`, or some of its rows.
+    format
+        `text`, `csv`, `markdown` or `latex`.
+
+    Returns
+    -------
+    str
+        The table with its notes. CSV has full precision and no notes.
+
+    Examples
+    --------
+    >>> pvbench.format_table(pvbench.table("runs.zarr"), "csv")[:19]
+    'problem,config,runs'
+    """
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
     if format == "csv":

@@ -4,28 +4,18 @@ from typing import Annotated, Literal
 
 import typer
 
+from pvbench.cli import query_options as query
 from pvbench.cli.output import print_json, say
-from pvbench.cli.query_options import (
-    Baseline,
-    Budget,
-    Gaps,
-    Measure,
-    Stores,
-    Target,
-    Where,
-    conditions,
-    gap_range,
-)
 
 
 def command(
-    store: Stores,
-    where: Where = None,
-    baseline: Baseline = None,
-    measure: Measure = "best",
-    target: Target = None,
-    budget: Budget = None,
-    gaps: Gaps = None,
+    store: query.Stores,
+    where: query.Where = None,
+    baseline: query.Baseline = None,
+    measure: query.Measure = "best",
+    target: query.Target = None,
+    budget: query.Budget = None,
+    gaps: query.Gaps = None,
     all_pairs: Annotated[
         bool, typer.Option("--all-pairs", help="List every pair, however many there are.")
     ] = False,
@@ -40,12 +30,12 @@ def command(
 
     comparison = compare(
         store,
-        where=conditions(where),
+        where=query.conditions(where),
         baseline=baseline,
         measure=measure,
         target=target,
         budget=budget,
-        gaps=gap_range(gaps),
+        gaps=query.gap_range(gaps),
     )
     if format != "json":
         return print(format_comparison(comparison, format, all_pairs), end="")

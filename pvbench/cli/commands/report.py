@@ -4,41 +4,31 @@ from typing import Annotated
 
 import typer
 
+from pvbench.cli import query_options as query
 from pvbench.cli.output import say
-from pvbench.cli.query_options import (
-    Baseline,
-    Budget,
-    Gaps,
-    Measure,
-    Stores,
-    Target,
-    Where,
-    conditions,
-    gap_range,
-)
 
 
 def command(
-    store: Stores,
+    store: query.Stores,
     output: Annotated[str, typer.Option("--output", "-o", help="The page.")] = "report.html",
-    where: Where = None,
-    baseline: Baseline = None,
-    measure: Measure = "best",
-    target: Target = None,
-    budget: Budget = None,
-    gaps: Gaps = None,
+    where: query.Where = None,
+    baseline: query.Baseline = None,
+    measure: query.Measure = "best",
+    target: query.Target = None,
+    budget: query.Budget = None,
+    gaps: query.Gaps = None,
 ) -> None:
     """Write one HTML page of figures, tests and tables, which opens without a network."""
-    from pvbench.report.page import report
+    from pvbench import report
 
     path = report(
         store,
         output,
-        where=conditions(where),
+        where=query.conditions(where),
         baseline=baseline,
         measure=measure,
         target=target,
         budget=budget,
-        gaps=gap_range(gaps),
+        gaps=query.gap_range(gaps),
     )
     say(f"wrote {path}")

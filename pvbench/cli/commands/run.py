@@ -3,32 +3,19 @@
 import sys
 from contextlib import redirect_stdout
 
-import typer
-
-from pvbench.cli.output import say
-from pvbench.cli.run_options import (
-    Cluster,
-    DryRun,
-    RetryFailed,
-    Scheduler,
-    Seeds,
-    Store,
-    StudyName,
-    TimeLimit,
-    Workers,
-)
+from pvbench.cli import run_options as options
 
 
 def command(
-    study: StudyName,
-    store: Store = None,
-    seeds: Seeds = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-    time_limit: TimeLimit = None,
-    dry_run: DryRun = False,
-    retry_failed: RetryFailed = False,
+    study: options.StudyName,
+    store: options.Store = None,
+    seeds: options.Seeds = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    time_limit: options.TimeLimit = None,
+    dry_run: options.DryRun = False,
+    retry_failed: options.RetryFailed = False,
 ) -> None:
     """Run what the store lacks of a study, then print the table."""
     from pvbench.execution.compute import Compute
@@ -55,9 +42,4 @@ def command(
     from pvbench.cli.commands import table
 
     table.command([location])
-    if summary.failed:
-        say(
-            f"{summary.failed:,} of the runs failed: `pvbench status {location}` says why, and "
-            "--retry-failed runs them again"
-        )
-        raise typer.Exit(1)
+    options.exit_if_failed(summary.failed, location)

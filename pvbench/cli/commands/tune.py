@@ -6,18 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from pvbench.cli import run_options as options
 from pvbench.cli.output import print_json, say
-from pvbench.cli.run_options import (
-    Cluster,
-    DryRun,
-    RetryFailed,
-    Scheduler,
-    Seeds,
-    Store,
-    StudyName,
-    TimeLimit,
-    Workers,
-)
 
 Output = Annotated[
     str | None,
@@ -31,20 +21,20 @@ Output = Annotated[
 
 
 def command(
-    study: StudyName,
-    store: Store = None,
-    seeds: Seeds = None,
+    study: options.StudyName,
+    store: options.Store = None,
+    seeds: options.Seeds = None,
     trials: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Trials instead of the study's.")
     ] = None,
     output: Output = None,
     format: Annotated[Literal["text", "json"], typer.Option(help="How to print.")] = "text",
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    cluster: Cluster = None,
-    time_limit: TimeLimit = None,
-    dry_run: DryRun = False,
-    retry_failed: RetryFailed = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    time_limit: options.TimeLimit = None,
+    dry_run: options.DryRun = False,
+    retry_failed: options.RetryFailed = False,
 ) -> None:
     """Tune each variant with Optuna, then test it against its defaults on unseen seeds."""
     from pvbench.study.file import resized
@@ -74,9 +64,4 @@ def command(
 
         print(format_tuning(tuning))
     say(f"the tuned study is {tuning.study_file}; optuna-dashboard opens {tuning.journal}")
-    if tuning.failed:
-        say(
-            f"{tuning.failed:,} of the runs failed: `pvbench status {tuning.store}` says why, and "
-            "--retry-failed runs them again"
-        )
-        raise typer.Exit(1)
+    options.exit_if_failed(tuning.failed, tuning.store)

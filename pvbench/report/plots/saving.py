@@ -17,7 +17,27 @@ def backend_for(path: str | Path) -> str:
 
 
 def save_figure(figure: Any, path: str | Path, title: str = "pvbench") -> None:
-    """Write a HoloViews figure to `path`. A page needs no network to open."""
+    """Write a figure to a file.
+
+    Parameters
+    ----------
+    figure
+        A HoloViews figure.
+    path
+        It ends in .svg, .pdf, .png or .html. A page needs no network to open.
+    title
+        The title of a page.
+
+    Returns
+    -------
+    None
+        The folder is made if it is not there.
+
+    Examples
+    --------
+    >>> figure = pvbench.report.figures.boxes("runs.zarr", where={"temperature": 33})
+    >>> pvbench.save_figure(figure, "boxes.html")
+    """
     import holoviews as hv
 
     path, backend = Path(path), backend_for(path)

@@ -8,7 +8,6 @@ import xarray as xr
 from pvbench.analysis.text.markup import TextTable
 from pvbench.errors import InputError
 from pvbench.fitting.modelled import modelled_current
-from pvbench.problems.diode import DiodeProblem
 from pvbench.report.blocks import Block, Folded, Note, Plot
 from pvbench.report.findings import Findings
 from pvbench.report.plots.fits import fit_figures
@@ -26,15 +25,10 @@ _HEADINGS = {
 }
 
 
-def _best_run(findings: Findings, problem: int) -> int:
-    groups = findings.groups
-    first, last = groups.by_problem[problem][[0, -1]]
-    return best_row(findings.runs, groups.rows[groups.span(first).start : groups.span(last).stop])
-
-
 def best_fit_figure(findings: Findings, problem: int, backend: str) -> Any:
-    entry, row = findings.problems[problem], _best_run(findings, problem)
-    if not isinstance(entry.problem, DiodeProblem):
+    entry = findings.problems[problem]
+    row = best_row(findings.runs, findings.groups.rows_on(problem))
+    if entry.problem.curve is None:
         raise InputError(f"`{entry.label}` is a function, and has no I-V curve")
     if findings.runs.failed[row]:
         raise InputError(f"every run on `{entry.label}` failed, so there is no fit to draw")
@@ -44,8 +38,9 @@ def best_fit_figure(findings: Findings, problem: int, backend: str) -> Any:
 
 
 def fit_blocks(findings: Findings, problem: int) -> list[Block]:
-    posed, row = findings.problems[problem].problem, _best_run(findings, problem)
-    if not isinstance(posed, DiodeProblem):
+    posed = findings.problems[problem].problem
+    row = best_row(findings.runs, findings.groups.rows_on(problem))
+    if posed.curve is None:
         return []
     if findings.runs.failed[row]:
         return [Note("Every run failed, so there is no fit.")]

@@ -7,7 +7,6 @@ import numpy as np
 from pvbench import __version__
 from pvbench.analysis.notes import counted
 from pvbench.analysis.text.markup import TextTable
-from pvbench.problems.diode import DiodeProblem
 from pvbench.report.blocks import Block, Code, Folded, Section
 from pvbench.report.findings import Findings
 from pvbench.store.format.definitions import Launch
@@ -77,16 +76,16 @@ def provenance(findings: Findings) -> Section:
 
 def _problem_row(entry: ProblemEntry) -> list[str]:
     problem = entry.problem
-    names, data = [f"x{position + 1}" for position in range(entry.dimension)], entry.dataset
-    if isinstance(problem, DiodeProblem):
-        curve, names = problem.curve, list(problem.names)
+    data = entry.dataset
+    if problem.curve is not None:
+        curve = problem.curve
         data += (
             f": {len(curve.voltage):,} {'synthetic' if curve.synthetic else 'measured'} points, "
             f"{counted(curve.cells, 'cell')}, {curve.temperature:g} °C, "
             f"{problem.constants} constants"
         )
     sides = [f"[{low:g}, {high:g}]" for low, high in zip(problem.lower, problem.upper, strict=True)]
-    box = ", ".join(map(" ".join, zip(names, sides, strict=True)))
+    box = ", ".join(map(" ".join, zip(problem.names, sides, strict=True)))
     return [entry.label, data, entry.revision[:12], sides[0] if len(set(sides)) == 1 else box]
 
 

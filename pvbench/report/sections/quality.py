@@ -36,9 +36,8 @@ def quality_section(findings: Findings) -> Section | None:
 
 def _blocks(findings: Findings, problem: int) -> list[Block]:
     entry, indices = findings.problems[problem], findings.leaders(problem)
-    if not isinstance(entry.problem, DiodeProblem):
-        return []
-    if (frame := fit_quality_of(findings.groups, indices[:_MOST_CONFIGS])).empty:
+    frame = fit_quality_of(findings.groups, indices[:_MOST_CONFIGS])
+    if entry.problem.curve is None or frame.empty:
         return []
 
     def text_table(title: str, caption: str, columns: dict[str, tuple[str, str]]) -> TextTable:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from pvbench.analysis.sensitivity import families, sensitivity_of
 from pvbench.analysis.text.markup import TextTable, marked, number
-from pvbench.problems.diode import DiodeProblem
 from pvbench.report.blocks import Block, Choice, Folded, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.plots.lines import log_limits
@@ -63,7 +62,7 @@ def _blocks(
     for family, at in found.items():
         first = findings.problems[next(iter(at.values()))[0]].problem
         # Only a synthetic curve changes with its conditions.
-        if along != "noise.snr" and isinstance(first, DiodeProblem) and first.curve.synthetic:
+        if along != "noise.snr" and first.curve and first.curve.synthetic:
             caption = f"{family}: the points, and the best run's fit at each condition."
             blocks.append(Plot(_curves_figure(findings, at, _CONDITIONS[along][1]), caption))
     return blocks

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.store.format.definitions import Launch, config_from, launch_from, problem_from
@@ -22,7 +23,11 @@ class Catalogue:
 
     def launches_by_time(self) -> list[Launch]:
         """The launches from the first to the latest."""
-        return _by_time(self.launches)
+        return sorted(self.launches, key=lambda launch: launch.started)
+
+    def labels(self, kind: str) -> NDArray[Any]:
+        """Of the `problem` or `config` at each index."""
+        return np.array([entry.label for entry in getattr(self, f"{kind}s")], object)
 
     def superseded_problems(self) -> set[int]:
         """Those whose curve or function was edited by the time of a later launch."""
@@ -49,16 +54,11 @@ class Catalogue:
         }
 
 
-def _by_time(launches: list[Launch]) -> list[Launch]:
-    return sorted(launches, key=lambda launch: launch.started)
-
-
 def read_catalogue(read: Callable[[str], NDArray[Any]]) -> Catalogue:
     """`read(name)` gives the whole of a store's variable."""
     launches = [launch_from(text) for text in read("launch_definition")]
-    targets = {
-        int(index): value for one in _by_time(launches) for index, value in one.targets.items()
-    }
+    by_time = Catalogue([], [], launches).launches_by_time()
+    targets = {int(index): value for one in by_time for index, value in one.targets.items()}
     points = cache(read)
     problems = [
         replace(problem_from(text, points), target=targets.get(index))

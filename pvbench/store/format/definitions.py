@@ -1,8 +1,8 @@
 """Problems, configurations and launches as the JSON texts that a store holds. None holds code."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pvbench.curves.curve import Curve
 from pvbench.fitting.reference import Reference
 from pvbench.plugins import Plugin
-from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.diode import KEYS, DiodeProblem
 from pvbench.problems.evaluator import Problem, StopRule
 from pvbench.problems.functions import FunctionProblem
 from pvbench.study.configs import ConfigEntry
@@ -41,6 +41,13 @@ class Launch:
     """The labels of a problem and a configuration that cannot go together, and the reason."""
     extra: Mapping[str, Any]
     """What else the study carries for tables and reports."""
+
+    def renumbered(self, problems: Sequence[int], configs: Sequence[int]) -> "Launch":
+        """For another catalogue, given the new index of each problem and configuration."""
+        new = {"problems": problems, "configs": configs}
+        blocks = [{kind: [new[kind][i] for i in one[kind]] for kind in new} for one in self.blocks]
+        targets = {str(problems[int(index)]): value for index, value in self.targets.items()}
+        return replace(self, blocks=blocks, targets=targets)
 
 
 def launch_text(launch: Launch) -> str:
@@ -73,24 +80,22 @@ def problem_text(entry: ProblemEntry, first_point: int) -> str:
     fields |= {"budget": entry.budget, "settings": entry.settings}
     fields["reference"] = entry.reference and asdict(entry.reference)
     fields |= {"lower": problem.lower.tolist(), "upper": problem.upper.tolist()}
-    if isinstance(problem, DiodeProblem):
+    if problem.curve is not None:
         curve = problem.curve
-        fields |= {name: getattr(problem, name) for name in ("model", "objective", "constants")}
+        fields |= problem.keys
         fields["curve"] = {name: getattr(curve, name) for name in _CURVE_FIELDS}
         fields["points"] = [first_point, first_point + len(curve.voltage)]
         fields["weighted"] = curve.weights is not None
     else:
-        fields |= {
-            "plugin": isinstance(problem.function, Plugin),
-            "offset": problem.offset.tolist(),
-        }
-    return json.dumps(fields)
+        fields |= {"plugin": bool(problem.plugin), "offset": problem.offset.tolist()}
+    return json.dumps(fields | ({"options": problem.options} if problem.options else {}))
 
 
 def problem_from(text: str, points: Callable[[str], NDArray[np.float64]]) -> ProblemEntry:
     """`points(name)` gives a variable along `point`."""
     fields = json.loads(text)
     name, lower, upper = fields["dataset"], np.array(fields["lower"]), np.array(fields["upper"])
+    options = {key: _frozen(value) for key, value in fields.get("options", {}).items()}
     problem: Problem
     if "curve" in fields:
         span = slice(*fields["points"])
@@ -102,11 +107,11 @@ def problem_from(text: str, points: Callable[[str], NDArray[np.float64]]) -> Pro
             revision=fields["revision"],
             **fields["curve"],
         )
-        posing = fields["model"], fields["objective"], fields["constants"]
-        problem = DiodeProblem(curve, *posing, lower, upper)
+        keys = {key: fields[key] for key in KEYS} | options
+        problem = DiodeProblem(curve, lower=lower, upper=upper, **keys)
     else:
         function = Plugin(name, "", ()) if fields["plugin"] else name
-        problem = FunctionProblem(function, lower, upper, np.array(fields["offset"]))
+        problem = FunctionProblem(function, lower, upper, np.array(fields["offset"]), **options)
     return ProblemEntry(
         fields["key"],
         fields["label"],

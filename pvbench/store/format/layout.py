@@ -54,6 +54,9 @@ VARIABLES = {
     **_along("launch_entry", str, "launch_definition"),
 }
 
+# A store gains a solution variable beyond the nine of format 1 with the first run that has it.
+REQUIRED = {name: variable for name, variable in VARIABLES.items() if name not in PARAMETERS[9:]}
+
 # No row of these holds the fill value, so a chunk that does was written before its row was.
 NEVER_BLANK = {
     *("key", "algorithm", "config", "problem", "budget", "status", "best", "seconds"),

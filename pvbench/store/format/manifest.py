@@ -13,7 +13,7 @@ from pvbench.store.format.layout import (
     CHUNK_LENGTHS,
     FORMAT_ATTRIBUTE,
     FORMAT_VERSION,
-    VARIABLES,
+    REQUIRED,
     Variable,
 )
 from pvbench.store.storage.base import ROOT, Storage
@@ -26,7 +26,7 @@ _DTYPES = {name: dtype for dtype, name in DATA_TYPES.items()}
 class Manifest:
     """By default, that of an empty store."""
 
-    variables: dict[str, Variable] = field(default_factory=VARIABLES.copy)
+    variables: dict[str, Variable] = field(default_factory=REQUIRED.copy)
     lengths: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CHUNK_LENGTHS, 0))
     chunk_lengths: dict[str, int] = field(default_factory=CHUNK_LENGTHS.copy)
     attributes: dict[str, Any] = field(default_factory=lambda: {FORMAT_ATTRIBUTE: FORMAT_VERSION})
@@ -105,7 +105,7 @@ def _parsed(root: dict[str, Any], location: str) -> Manifest:
             manifest.chunk_lengths.setdefault(variable.dimension, chunk_length),
         ):
             raise _damaged(location, f"gives `{variable.dimension}` two lengths")
-    for name, variable in VARIABLES.items():
+    for name, variable in REQUIRED.items():
         if manifest.variables.get(name) != variable:
             raise _damaged(location, f"does not describe `{name}` as pvbench wrote it")
     return manifest

@@ -13,14 +13,14 @@ from pvbench.study.plan import Pair
 
 
 class Snapshot:
-    def __init__(self, location: Location) -> None:
-        self.tables = Tables(storage_at(location))
+    def __init__(self, store: Location | Tables) -> None:
+        self.tables = store if isinstance(store, Tables) else Tables(storage_at(store))
         self.catalogue = read_catalogue(self.tables.read)
         self.index = RunIndex(self.tables)
         self._problems = {entry.key: index for index, entry in enumerate(self.catalogue.problems)}
         self._configs = {entry.key: index for index, entry in enumerate(self.catalogue.configs)}
 
     def find(self, pair: Pair, seeds: NDArray[np.int64]) -> NDArray[Any]:
-        """As `Writer.find`."""
+        """The `RunIndex` record of each seed, as of the last commit."""
         problem = self._problems.get(pair.problem.key, ABSENT)
         return self.index.find((problem, self._configs.get(pair.config.key, ABSENT)), seeds)

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.plugins import Plugin
-from pvbench.problems.diode import DiodeProblem
-from pvbench.problems.evaluator import Problem, objective_of
+from pvbench.problems.evaluator import objective_of
 from pvbench.problems.objective import as_columns, values_at
 from pvbench.store.format.catalogue import Catalogue
 from pvbench.store.format.run_index import pair_codes
@@ -24,10 +22,6 @@ RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-9, 1e-12
 Checks = Iterator[tuple[str, NDArray[np.bool_]]]
 
 
-def is_plugin(problem: Problem) -> bool:
-    return not isinstance(problem, DiodeProblem) and isinstance(problem.function, Plugin)
-
-
 def catalogue_faults(catalogue: Catalogue) -> Iterator[str]:
     problems, configs = catalogue.problems, catalogue.configs
     for kind, entries in (("problem", problems), ("configuration", configs)):
@@ -36,7 +30,7 @@ def catalogue_faults(catalogue: Catalogue) -> Iterator[str]:
                 if count > 1:
                     yield f"{count} {kind}s share the {field} `{value}`"
     for one in problems:
-        if not is_plugin(one.problem) and one.key != problem_key(one.problem, one.budget):
+        if not one.problem.plugin and one.key != problem_key(one.problem, one.budget):
             yield f"the problem `{one.label}` is not the one that its key was made from"
     for config in configs:
         # Tuning adds an ending to the keys of its training configurations.
@@ -91,9 +85,8 @@ def result_checks(tables: Tables, columns: Columns) -> Checks:
     yield "`best` is not finite", ok & ~np.isfinite(columns["best"])
     yield "the run has no trace", ok & (counts == 0)
 
-    at, best = (
-        ragged_values(tables, columns, "event", f"event_{n}") for n in ("evaluation", "best")
-    )
+    at = ragged_values(tables, columns, "event", "event_evaluation")
+    best = ragged_values(tables, columns, "event", "event_best")
     traced = counts > 0
     lasts = np.cumsum(counts)[traced] - 1
     firsts = lasts - counts[traced] + 1
@@ -119,11 +112,9 @@ def solution_checks(tables: Tables, catalogue: Catalogue, columns: Columns) -> C
         problem, places = catalogue.problems[index].problem, ok[among_ok]
         x = solutions(problem, columns, coordinates, places)
         outside[places] = ~np.all((problem.lower <= x) & (x <= problem.upper), axis=1)
-        if not is_plugin(problem):
+        if not problem.plugin:
             values = values_at(objective_of(problem), as_columns(x, x.shape[1]))
-            scale = float(x.shape[1])
-            if isinstance(problem, DiodeProblem):
-                scale = np.abs(problem.curve.current).max()
+            scale = problem.value_scale if problem.curve else x.shape[1]
             differs[places] = ~np.isclose(
                 columns["best"][places], values, RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE * scale
             )

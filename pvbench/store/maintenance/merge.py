@@ -1,7 +1,7 @@
 """Bring the runs of several stores into one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from os import PathLike
 
@@ -10,7 +10,7 @@ import numpy as np
 from pvbench.errors import InputError
 from pvbench.store.errors import DamagedStore
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
-from pvbench.store.format.definitions import Launch, launch_text
+from pvbench.store.format.definitions import launch_text
 from pvbench.store.format.layout import NO_HISTORY
 from pvbench.store.format.run_index import ABSENT
 from pvbench.store.format.tables import Tables, grouped
@@ -46,11 +46,30 @@ class Merged:
 def merge(
     sources: Location | Sequence[Location], into: Location, *, skip_damaged: bool = False
 ) -> Merged:
-    """Add to the store `into`, which may be new, the runs of `sources` that it lacks.
+    """Add the runs of some stores to another.
 
-    A good run replaces a failed one; of two good ones, the first stays. The sources are only read,
-    and an interrupted merge is finished by the same call. A damaged source stops it, unless
-    `skip_damaged` says to leave out the runs that cannot be read or that `verify` finds at fault.
+    A good run replaces a failed one. Of two good ones, the first stays. The sources are only read,
+    and an interrupted merge is finished by the same call.
+
+    Parameters
+    ----------
+    sources
+        A store or a list of stores.
+    into
+        The store to add to. It may be new.
+    skip_damaged
+        Whether to leave out runs that cannot be read or that `verify` finds at fault. Otherwise a
+        damaged source stops the merge.
+
+    Returns
+    -------
+    Merged
+        Counts of the runs `added`, `replaced` and already `present`, and `warnings`.
+
+    Examples
+    --------
+    >>> pvbench.merge("runs.zarr", "copy.zarr").added
+    40
     """
     sources = [sources] if isinstance(sources, str | PathLike) else sources
     if not sources:
@@ -85,20 +104,11 @@ def _adopt(writer: Writer, source: Catalogue) -> list[int]:
     launches = writer.catalogue.launches
     known = {launch_text(launch): index for index, launch in enumerate(launches)}
     indices = []
-    for launch in (_renumbered(one, problems, configs) for one in source.launches):
+    for launch in (one.renumbered(problems, configs) for one in source.launches):
         indices.append(known.setdefault(launch_text(launch), len(launches)))
         if indices[-1] == len(launches):
             launches.append(launch)
     return [*indices, -1]
-
-
-def _renumbered(launch: Launch, problems: list[int], configs: list[int]) -> Launch:
-    new = {"problems": problems, "configs": configs}
-    blocks = [
-        {kind: [new[kind][i] for i in block[kind]] for kind in new} for block in launch.blocks
-    ]
-    targets = {str(problems[int(index)]): value for index, value in launch.targets.items()}
-    return replace(launch, blocks=blocks, targets=targets)
 
 
 def _sound_slabs(

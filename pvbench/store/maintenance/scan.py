@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.diode import PARAMETERS, DiodeProblem
 from pvbench.problems.evaluator import Problem
 from pvbench.store.errors import DamagedChunk
 from pvbench.store.format.layout import NO_HISTORY, RAGGED
@@ -85,8 +84,8 @@ def solutions(
 ) -> NDArray[np.float64]:
     """A row for each run at `places`, NaN if it has none. `coordinates` are those of all runs."""
     dimension = len(problem.lower)
-    if isinstance(problem, DiodeProblem):
-        return np.column_stack([columns[name][places] for name in PARAMETERS[:dimension]])
+    if problem.solution_variables:
+        return np.column_stack([columns[name][places] for name in problem.solution_variables])
     counts = columns["solution_count"]
     whole = counts[places] == dimension
     starts = (np.cumsum(counts) - counts)[places][whole]

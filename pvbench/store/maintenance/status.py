@@ -62,7 +62,24 @@ class Status:
 
 
 def status(store: Location) -> Status:
-    """Count the runs in `store` and those that its studies lack, and say who is writing to it."""
+    """Count the runs in a store and those still to do, and say who is writing to it.
+
+    Parameters
+    ----------
+    store
+        A folder or an `s3://` URL.
+
+    Returns
+    -------
+    Status
+        The counts `runs` and `failed`, the writer that is `running`, the progress of the `studies`,
+        and the kinds of `failures`.
+
+    Examples
+    --------
+    >>> pvbench.status("runs.zarr").studies[0].missing
+    0
+    """
     snapshot = Snapshot(store)
     tables, launches = snapshot.tables, snapshot.catalogue.launches
     latest = {launch.name: launch for launch in snapshot.catalogue.launches_by_time()}

@@ -36,7 +36,23 @@ class Verification:
 
 
 def verify(store: Location) -> Verification:
-    """Check every chunk, trace and key of `store`, and recompute each best from its solution."""
+    """Check every chunk, trace and key of a store, and recompute each best from its solution.
+
+    Parameters
+    ----------
+    store
+        A folder or an `s3://` URL.
+
+    Returns
+    -------
+    Verification
+        `ok`, a list of `faults`, and counts of the runs.
+
+    Examples
+    --------
+    >>> pvbench.verify("runs.zarr").ok
+    True
+    """
     found = Verification()
     try:
         tables = Tables(storage_at(store))
@@ -56,7 +72,7 @@ def verify(store: Location) -> Verification:
 def _check_runs(tables: Tables, catalogue: Catalogue, damage: Damage, found: Verification) -> None:
     wrong: dict[str, list[NDArray[np.int64]]] = {}
     identities = [np.empty((3, 0), np.int64)]
-    plugins = np.array([invariants.is_plugin(entry.problem) for entry in catalogue.problems])
+    plugins = np.array([bool(entry.problem.plugin) for entry in catalogue.problems])
     for columns, lost, astray in slabs(tables, damage):
         rows = columns["row"]
         found.unreadable += lost + len(astray)

@@ -9,7 +9,6 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from pvbench.errors import InputError, unknown
-from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.run import HISTORY
 from pvbench.store.format.layout import NO_HISTORY
 from pvbench.store.query.gridding import MOST_CELLS, grid
@@ -86,9 +85,8 @@ class Accessor:
         """The best point of the run at a position along `run`; by default, of the best run."""
         runs, row = self._one(run)
         problem, x = runs.catalogue.problems[runs.problem[row]].problem, runs.solution(row)
-        numbered = [f"x{position + 1}" for position in range(len(x))]
-        names = list(problem.names) if isinstance(problem, DiodeProblem) else numbered
-        return xr.DataArray(x, {"parameter": names}, "parameter", "solution", _described(runs, row))
+        names = {"parameter": list(problem.names)}
+        return xr.DataArray(x, names, "parameter", "solution", _described(runs, row))
 
     def curve(self, run: int | None = None) -> xr.Dataset:
         """The measured and fitted curve of a run, along `voltage`; by default, of the best run."""
@@ -135,7 +133,7 @@ def fitted_curve(runs: Runs, row: int) -> xr.Dataset:
     from pvbench.fitting.modelled import modelled_current
 
     entry = runs.catalogue.problems[runs.problem[row]]
-    if not isinstance(entry.problem, DiodeProblem):
+    if entry.problem.curve is None:
         raise InputError(f"`{entry.label}` is a function, not an I-V curve: see `solution`")
     curve, x = entry.problem.curve, runs.solution(row)
     order = np.argsort(curve.voltage, kind="stable")
@@ -167,14 +165,8 @@ def evaluation_counts(at: ArrayLike) -> NDArray[np.int64]:
 
 
 def _labels(runs: Runs) -> dict[str, Any]:
-    catalogue = runs.catalogue
-    problems = np.array([entry.label for entry in catalogue.problems], object)
-    configs = np.array([entry.label for entry in catalogue.configs], object)
-    return {
-        "problem": ("run", problems[runs.problem]),
-        "config": ("run", configs[runs.config]),
-        "seed": ("run", runs.column("seed")),
-    }
+    columns = {"problem": runs.labels("problem"), "config": runs.labels("config")}
+    return {k: ("run", v) for k, v in (columns | {"seed": runs.column("seed")}).items()}
 
 
 def _described(runs: Runs, row: int) -> dict[str, Any]:

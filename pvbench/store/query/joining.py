@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -100,17 +99,7 @@ def _launches(
 ) -> tuple[list[str], list[NDArray[np.int32]]]:
     """All launches by their time, and for each store where its own went."""
     launches = [
-        replace(
-            launch,
-            blocks=[
-                {
-                    "problems": problem[b["problems"]].tolist(),
-                    "configs": config[b["configs"]].tolist(),
-                }
-                for b in launch.blocks
-            ],
-            targets={str(problem[int(index)]): value for index, value in launch.targets.items()},
-        )
+        launch.renumbered(problem.tolist(), config.tolist())
         for store, problem, config in zip(stores, problems, configs, strict=True)
         for launch in store.catalogue.launches
     ]

@@ -24,9 +24,24 @@ register_accessor()
 def open_store(
     location: Location | Sequence[Location], *more: Location, dask: bool = False
 ) -> xr.Dataset:
-    """A store as of its last commit, or several as one. Values are read when they are used.
+    """Open a store as of its last commit, or several stores as one.
 
-    With `dask`, variables are Dask arrays, and queries run on the current Dask client.
+    Parameters
+    ----------
+    location, *more
+        Folders or `s3://` URLs.
+    dask
+        Whether variables are Dask arrays. Queries then run on the current Dask client.
+
+    Returns
+    -------
+    xarray.Dataset
+        Values are read when they are used. Its `.pvbench` accessor chooses and reshapes runs.
+
+    Examples
+    --------
+    >>> pvbench.open("runs.zarr").pvbench.where(F=0.5).sizes["run"]
+    20
     """
     locations = [*([location] if isinstance(location, str | PathLike) else location), *more]
     if not locations:
@@ -43,6 +58,9 @@ def open_store(
 def _open(location: str) -> xr.Dataset:
     store = zarr_store(location)
     return xr.open_zarr(store, consolidated=True, chunks=None, zarr_format=3, decode_cf=False)
+
+
+open = open_store
 
 
 def runs_of(source: Source | Runs, where: Mapping[str, Any] | None = None) -> Runs:

@@ -11,7 +11,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError
-from pvbench.problems.diode import PARAMETERS, DiodeProblem
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
 from pvbench.store.query.ragged import events_of_each_run, map_ragged
 from pvbench.store.targets import Optimum, default_target, key_without_budget
@@ -72,6 +71,10 @@ class Runs:
     def config(self) -> NDArray[np.int32]:
         return self.column("config_index")
 
+    def labels(self, kind: str, rows: Any = slice(None)) -> NDArray[Any]:
+        """The label of each run's `problem` or `config`."""
+        return self.catalogue.labels(kind)[self.column(f"{kind}_index")[rows]]
+
     @property
     def pair(self) -> NDArray[np.int64]:
         """One number for each combination of problem and configuration."""
@@ -102,9 +105,7 @@ class Runs:
     def lowest(self) -> dict[str, float]:
         """The best value of these runs, at any budget, for each problem without a reference."""
         problems = self.catalogue.problems
-        unknown = {
-            i: key_without_budget(entry) for i, entry in enumerate(problems) if not entry.reference
-        }
+        unknown = {i: key_without_budget(p) for i, p in enumerate(problems) if not p.reference}
         if not unknown:
             return {}
         lowest = np.full(len(problems), np.inf)
@@ -156,11 +157,11 @@ class Runs:
 
     def solutions(self, rows: NDArray[np.intp]) -> list[NDArray[np.float64]]:
         """The best point of each run in `rows`."""
-        entries = [self.catalogue.problems[index] for index in self.problem[rows]]
-        fitted = np.column_stack([self.variable(name)[rows].values for name in PARAMETERS])
+        named = [self.catalogue.problems[i].problem.solution_variables for i in self.problem[rows]]
+        columns = {name: self.variable(name)[rows].values for name in set().union(*named)}
         return [
-            x[: entry.dimension] if isinstance(entry.problem, DiodeProblem) else point
-            for entry, x, point in zip(entries, fitted, self.points(rows), strict=True)
+            np.array([columns[name][place] for name in names]) if names else point
+            for place, (names, point) in enumerate(zip(named, self.points(rows), strict=True))
         ]
 
     def solution(self, row: int) -> NDArray[np.float64]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.diode import PARAMETERS, DiodeProblem
 from pvbench.problems.run import HISTORY
 from pvbench.store.format.layout import NO_HISTORY, RAGGED, Variable
 from pvbench.store.results import Results
@@ -72,14 +71,14 @@ def describing_columns(blocks: Sequence[Finished], variables: Mapping[str, Varia
 def result_columns(blocks: Sequence[Finished]) -> Columns:
     """The columns that say how each run went."""
     columns = {name: _joined(blocks, name) for name in ("evaluations", "seconds", "best")}
-    solutions = np.full((len(PARAMETERS), len(columns["best"])), np.nan)
-    row = 0
+    total, row = len(columns["best"]), 0
     for block in blocks:
-        count, dimension = block.results.solution.shape
-        if isinstance(block.problem.problem, DiodeProblem):
-            solutions[:dimension, row : row + count] = block.results.solution.T
-        row += count
-    columns |= dict(zip(PARAMETERS, solutions, strict=True))
+        names, solution = block.problem.problem.solution_variables, block.results.solution
+        for name, values in zip(names, solution.T, strict=False):
+            if name not in columns:
+                columns[name] = np.full(total, np.nan)
+            columns[name][row : row + len(values)] = values
+        row += len(solution)
     columns["error"] = np.array([text for b in blocks for text in b.results.error], object)
     columns["status"] = np.array(["ok", "failed"], object)[(columns["error"] != "").astype(int)]
     return columns
@@ -97,7 +96,7 @@ def ragged_columns(
     """
     results = [block.results for block in blocks]
     whole = [
-        one.solution[:, :0] if isinstance(block.problem.problem, DiodeProblem) else one.solution
+        one.solution[:, :0] if block.problem.problem.solution_variables else one.solution
         for block, one in zip(blocks, results, strict=True)
     ]
     sizes = [len(one.seed) for one in results]

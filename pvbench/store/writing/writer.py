@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.diode import DiodeProblem
 from pvbench.store.errors import StoreError
-from pvbench.store.format.catalogue import read_catalogue
 from pvbench.store.format.definitions import Launch, config_text, launch_text, problem_text
-from pvbench.store.format.run_index import RunIndex
+from pvbench.store.format.run_index import ABSENT
+from pvbench.store.format.snapshot import Snapshot
 from pvbench.store.results import Results
 from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.traces import Traces
 from pvbench.store.writing.appending import WritableTables, open_tables
 from pvbench.store.writing.columns import Finished
 from pvbench.store.writing.pace import Pace
@@ -28,15 +28,6 @@ from pvbench.study.plan import Pair, Plan
 from pvbench.study.problems import ProblemEntry
 
 
-class TracedRuns(NamedTuple):
-    """The columns of `Results` that score a run. The events lie end to end."""
-
-    evaluations: NDArray[np.int64]
-    event_count: NDArray[np.int64]
-    event_evaluation: NDArray[np.int32]
-    event_best: NDArray[np.float64]
-
-
 @contextmanager
 def open_writer(location: Location) -> Iterator["Writer"]:
     """Lock a store, making it if it is not there. What is not committed on leaving is lost."""
@@ -44,17 +35,15 @@ def open_writer(location: Location) -> Iterator["Writer"]:
         yield Writer(tables)
 
 
-class Writer:
+class Writer(Snapshot):
     """Nothing that is added reaches the store before `commit`."""
 
+    tables: WritableTables
+
     def __init__(self, tables: WritableTables) -> None:
-        self.tables = tables
-        self.catalogue = catalogue = read_catalogue(tables.read)
-        self._index = RunIndex(tables)
-        self._problems = {entry.key: index for index, entry in enumerate(catalogue.problems)}
-        self._configs = {entry.key: index for index, entry in enumerate(catalogue.configs)}
-        self._problem_labels = {entry.label for entry in catalogue.problems}
-        self._config_labels = {entry.label for entry in catalogue.configs}
+        super().__init__(tables)
+        self._problem_labels = {entry.label for entry in self.catalogue.problems}
+        self._config_labels = {entry.label for entry in self.catalogue.configs}
         self._first_points: dict[str, int] = {}
         self._finished: list[Finished] = []
         self._unhidden: list[tuple[tuple[int, int], NDArray[Any]]] = []
@@ -102,25 +91,21 @@ class Writer:
             [list(skipped) for skipped in plan.skipped],
             extra or {},
         )
-        launches = self.catalogue.launches
-        if latest and launch_text(launch) == launch_text(
-            replace(latest[0], started=launch.started)
-        ):
+        launches, text = self.catalogue.launches, launch_text(launch)
+        if [launch_text(replace(one, started=launch.started)) for one in latest] == [text]:
             self._launch = launches.index(latest[0])
         else:
             self._launch = len(launches)
             launches.append(launch)
 
-    def find(self, pair: Pair, seeds: NDArray[np.int64]) -> NDArray[Any]:
-        """The `RunIndex` record of each seed, as of the last commit."""
-        return self._index.find(self._indices(pair), seeds)
-
-    def traces(self, rows: NDArray[np.int64]) -> TracedRuns:
-        """Of committed rows, such as those that `find` gives."""
-        tables = self.tables
-        starts, counts = tables.take("event_start", rows), tables.take("event_count", rows)
+    def traces(self, found: NDArray[Any]) -> tuple[Traces, NDArray[np.int64]]:
+        """The traces and evaluations of records from `find`. A failed or absent run has none."""
+        tables, ok = self.tables, (found["row"] != ABSENT) & ~found["failed"]
+        starts, counts, spent = columns = np.zeros((3, len(found)), np.int64)
+        names = "event_start", "event_count", "evaluations"
+        columns[:, ok] = [tables.take(name, found["row"][ok]) for name in names]
         events = (tables.gather(f"event_{name}", starts, counts) for name in ("evaluation", "best"))
-        return TracedRuns(tables.take("evaluations", rows), counts, *events)
+        return Traces(counts, *events), spent
 
     def add(
         self, pair: Pair, results: Results, training: bool = False, launch: int | None = None
@@ -149,7 +134,7 @@ class Writer:
             )
         self._interrupted = True
         self._append_definitions()
-        commit_runs(self.tables, self._index, self._finished)
+        commit_runs(self.tables, self.index, self._finished)
         self.tables.commit()
         self._unhide_rows()
         self._finished, self._unhidden, self._interrupted = [], [], False
@@ -157,9 +142,9 @@ class Writer:
     def _unhide_rows(self) -> None:
         rows = [np.empty(0, np.int64)]
         for pair, seeds in self._unhidden:
-            records = self._index.find(pair, seeds)
+            records = self.index.find(pair, seeds)
             records["training"] = False
-            self._index.add(pair, records)
+            self.index.add(pair, records)
             rows.append(records["row"])
         every = np.concatenate(rows)
         self.tables.overwrite(every, {"training": np.zeros(len(every), bool)})
@@ -169,14 +154,12 @@ class Writer:
         problems, curves, end = [], [], tables.lengths["point"]
         for entry in catalogue.problems[tables.lengths["problem_entry"] :]:
             first = 0
-            if isinstance(entry.problem, DiodeProblem):
+            if entry.problem.curve is not None:
                 curve, key = entry.problem.curve, points_key(entry.problem.curve)
                 if key not in self._first_points:
                     self._first_points[key], end = end, end + len(curve.voltage)
-                    weights = (
-                        np.ones_like(curve.voltage) if curve.weights is None else curve.weights
-                    )
-                    curves.append([curve.voltage, curve.current, weights])
+                    weights = 1.0 if curve.weights is None else curve.weights
+                    curves.append(np.broadcast_arrays(curve.voltage, curve.current, weights))
                 first = self._first_points[key]
             problems.append(problem_text(entry, first))
         if curves:

@@ -1,0 +1,73 @@
+"""How a run is scored, and the measures that `table`, `compare` and `tune` take from its scores."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvbench.analysis.statistics.estimates import GAPS, aocc, ert
+from pvbench.store.traces import Traces, best_at, evaluations_to
+
+SCORES = np.dtype([("best", "f8"), ("aocc", "f8"), ("reached", "f8"), ("spent", "i8")])
+"""Of a run: its final value, its AOCC, its evaluations to the target (+inf for a miss), and the
+evaluations that it spent. A failed run has the value +inf and is charged the whole budget."""
+Scores = np.recarray[Any, Any]
+
+
+def score_runs(
+    traces: Traces, spent: Any, budget: Any, target: Any, optimum: Any, gaps: Any = GAPS
+) -> Scores:
+    """`SCORES` of each run at `budget`, which like `target` and `optimum` may be one for each."""
+    scores, traced = np.recarray(len(spent), SCORES), traces.events > 0
+    scores["best"], last = np.inf, np.cumsum(traces.events)[traced] - 1
+    budget = np.broadcast_to(budget, len(spent))
+    scores.best[traced] = traces.best[last]
+    if np.any(traces.evaluation[last] > budget[traced]):
+        scores.best = best_at(traces, budget[:, None])[:, 0]
+    reached = evaluations_to(traces, target)
+    scores.reached = np.where(reached <= budget, reached, np.inf)
+    scores.aocc = aocc(traces, optimum, budget, gaps)
+    scores.spent = np.where(traced, np.minimum(spent, budget), budget)
+    return scores
+
+
+class Measure(NamedTuple):
+    title: str
+    values: Callable[[Scores], NDArray[Any]]
+    """One for each run. Lower is better."""
+    column: str
+    """Its column in `table`."""
+    summary: Callable[[Scores, Any], NDArray[Any]]
+    """That column, from the scores and the `Groups` that they belong to."""
+    score: tuple[str, str]
+    """Its name as the `score` of a tuning, and its title there."""
+    is_ratio: bool = True
+    """Whether each problem has its own scale, so that problems are combined by ratios."""
+
+
+MEASURES = {
+    "best": Measure(
+        "final value",
+        lambda runs: runs.best,
+        column="median",
+        summary=lambda runs, groups: groups.medians(runs.best),
+        score=("final", "final gap to f*"),
+    ),
+    "aocc": Measure(
+        "AOCC",
+        lambda runs: 1 - runs.aocc,
+        column="aocc",
+        summary=lambda runs, groups: groups.sums(runs.aocc) / groups.sizes,
+        score=("aocc", "1 − AOCC"),
+        is_ratio=False,
+    ),
+    "evaluations": Measure(
+        "evaluations to the target",
+        lambda runs: runs.reached,
+        column="ert",
+        summary=lambda runs, groups: ert(runs.reached, runs.spent, groups.sums),
+        score=("ert", "ERT"),
+    ),
+}
+TUNING_SCORES = {measure.score[0]: measure for measure in MEASURES.values()}
