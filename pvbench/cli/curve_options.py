@@ -68,6 +68,8 @@ class Reading:
     area: Annotated[float | None, _file("In cm², to turn a density into a current.")] = None
     sign: Annotated[str | None, _file("Of the photocurrent: positive or negative.")] = None
     voltage_sign: Annotated[str | None, _file("Of Voc: positive or negative.")] = None
+    min_voltage: Annotated[float | None, _cleaning("Start of the voltage range, in V.")] = None
+    max_voltage: Annotated[float | None, _cleaning("End of the voltage range, in V.")] = None
     outliers: Annotated[float | None, _cleaning("Drop points this many deviations off.")] = None
     moving_average: Annotated[int | None, _cleaning("Average over this many points.")] = None
     spline: Annotated[bool, _cleaning("Smooth with a spline.", "--spline")] = False

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 MIN_POINTS = 5
 """As many as the single-diode model has parameters."""
+LARGEST_DENSITY = 0.07
+"""If every photon of one sun gave an electron [A/cm²]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Curve:
     assumed: tuple[str, ...] = ()
     """Those of `cells` and `temperature` that nobody gave, and that hold a default."""
     left_out: int = 0
-    """Points that were read and then dropped: clipped ones and outliers."""
+    """Points that were read and then dropped: unsettled, clipped or out of range, and outliers."""
     account: str = ""
     """How a file was read, in a line for the user."""
     original: "Curve | None" = None

@@ -1,16 +1,17 @@
 """Where curves come from and what is done to them: the curve's half of a study's problem."""
 
 import glob
+import math
 import os
 import re
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from pvbench.curves.cleaning import Cleaning
-from pvbench.curves.curve import Curve, UnusableCurve
+from pvbench.curves.curve import MIN_POINTS, Curve, UnusableCurve
 from pvbench.curves.datasets import dataset_names, named_curves
 from pvbench.curves.noise import Noise
 from pvbench.curves.reader.options import ReadOptions, option
@@ -31,16 +32,37 @@ class CurveSource(ReadOptions):
     """Of the cells [°C]."""
     irradiance: float | None = Field(default=None, gt=0, le=1e6)
     """Of a synthetic curve [W/m²]."""
+    min_voltage: float | None = None
+    """Points below it are left out [V], before noise and cleaning."""
+    max_voltage: float | None = None
+    """Points above it are left out [V]."""
     noise: Noise | None = None
     clean: Cleaning | None = None
     """Applied after the noise."""
 
-    @field_validator("cells", "strings", "temperature", "irradiance", "area", mode="before")
+    @field_validator(
+        "cells",
+        "strings",
+        "temperature",
+        "irradiance",
+        "area",
+        "min_voltage",
+        "max_voltage",
+        mode="before",
+    )
     @classmethod
     def _no_switch(cls, value: object) -> object:
         if isinstance(value, bool):
             raise ValueError("write a number, not true or false")
         return value
+
+    @field_validator("max_voltage")
+    @classmethod
+    def _above_the_minimum(cls, high: float | None, info: ValidationInfo) -> float | None:
+        low = info.data.get("min_voltage")
+        if low is not None and high is not None and high <= low:
+            raise ValueError(f"it must be above `min_voltage`, which is {low:g}")
+        return high
 
     @field_validator("dataset", mode="before")
     @classmethod
@@ -128,11 +150,27 @@ class CurveSource(ReadOptions):
         if given:
             assumed = tuple(key for key in curve.assumed if key not in given)
             curve = replace(curve, assumed=assumed, **given)
+        if self.min_voltage is not None or self.max_voltage is not None:
+            curve = self._within_range(curve)
         if self.noise or self.clean:
             curve = replace(curve, original=curve)
         if self.noise:
             curve = self.noise.apply(curve)
         return self.clean.apply(curve) if self.clean else curve
+
+    def _within_range(self, curve: Curve) -> Curve:
+        low = -math.inf if self.min_voltage is None else self.min_voltage
+        high = math.inf if self.max_voltage is None else self.max_voltage
+        inside = (low <= curve.voltage) & (curve.voltage <= high)
+        v, i = curve.voltage[inside], curve.current[inside]
+        if len(v) < MIN_POINTS or not ((v > 0) & (i > 0)).any():
+            kept = f"only {len(v)} points" if len(v) < MIN_POINTS else "no point that gives power"
+            raise InputError(
+                f"{curve.name}: the voltage range leaves {kept}: the curve runs from "
+                f"{curve.voltage.min():.4g} to {curve.voltage.max():.4g} V, so widen "
+                f"{option('min_voltage')} or {option('max_voltage')}"
+            )
+        return replace(curve, voltage=v, current=i, left_out=curve.points_read - len(v))
 
 
 def _find_files(pattern: str, base: Path) -> list[Path]:

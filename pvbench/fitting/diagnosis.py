@@ -3,44 +3,42 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from pvbench.curves.curve import Curve
-from pvbench.curves.key_points import KeyPoints
+from pvbench.curves.curve import LARGEST_DENSITY, Curve
+from pvbench.curves.key_points import key_points
+from pvbench.curves.reader.options import option
 from pvbench.fitting.steps import step_voltage
 from pvbench.problems.diode import DiodeProblem
 
-# Auger recombination gives the lowest ideality factor, 2/3. Poor thin-film cells reach 3 or so.
+# Auger recombination gives the lowest ideality factor, 2/3. Poor thin-film cells pass 3.
 _IDEALITY = (0.66, 3.5)
 # From silicon in dim light to a two-junction cell [V].
 _CELL_VOLTAGE = (0.3, 2.2)
+# Up to here [V], Voc is that of one junction: three silicon cells give more.
+_ONE_JUNCTION = 1.6
+# The largest wafers, 210 mm square, give under 20 A.
+_CELL_CURRENT = 30.0
+# A straight line has 0.25, and the best multi-junction cells about 0.9.
+_FILL_FACTOR = (0.24, 0.93)
 _TEMPERATURE = (-50.0, 120.0)
 _SILICON_VOLTAGE = 0.62
 # As shares of the largest current.
-_POOR_FIT, _KNEE = 0.02, 0.5
+_POOR_FIT, _KNEE, _FAR_FORWARD = 0.02, 0.5, 2.0
 
 
-def curve_warnings(curve: Curve, measured: KeyPoints) -> Iterator[str]:
+def curve_warnings(curve: Curve) -> Iterator[str]:
     """About the conditions and the shape of the measured points."""
     if "temperature" in curve.assumed:
         yield (
             f"assumed a temperature of {curve.temperature:g} °C; only n depends on it, so set "
             "--temperature if n matters"
         )
-    if not _TEMPERATURE[0] <= curve.temperature <= _TEMPERATURE[1]:
-        celsius = curve.temperature - 273.15
-        in_kelvin = _TEMPERATURE[0] <= celsius <= _TEMPERATURE[1]
-        hint = f": if it is in kelvin, give {celsius:g}" if in_kelvin else ""
-        yield f"a cell temperature of {curve.temperature:g} °C is implausible{hint}"
-
-    stops_early = curve.current.min() > _KNEE * curve.current.max()
-    voc = measured.voc if math.isfinite(measured.voc) else float(curve.voltage.max())
-    per_cell = voc / curve.cells
-    if per_cell > _CELL_VOLTAGE[1] or (per_cell < _CELL_VOLTAGE[0] and not stops_early):
-        cells = max(1, round(voc / _SILICON_VOLTAGE))
+    yield from implausibilities(curve)
+    if (forward := -curve.current.min() / curve.current.max()) > _FAR_FORWARD:
         yield (
-            f"a cell count of {curve.cells} is implausible, as it means {per_cell:.3g} V per cell: "
-            f"set --cells (about {cells} if they are silicon), or check the voltage unit"
+            f"the sweep goes far past open circuit, to {forward:.3g} times the photocurrent, and "
+            f"those points can dominate the fit: see {option('max_voltage')}"
         )
-    if stops_early:
+    if _stops_early(curve):
         share = curve.current.min() / curve.current.max()
         yield (
             f"the curve stops before the end of the knee, at {share:.0%} of its largest current, "
@@ -51,6 +49,63 @@ def curve_warnings(curve: Curve, measured: KeyPoints) -> Iterator[str]:
             f"the curve has a step or kink near {voltage:.3g} V, as from partial shading or a "
             "contact barrier; no diode model describes that"
         )
+
+
+def implausibilities(curve: Curve) -> Iterator[str]:
+    """Figures that no solar cell has, with the likely mistake. They need no fit."""
+    if not _TEMPERATURE[0] <= curve.temperature <= _TEMPERATURE[1]:
+        celsius = curve.temperature - 273.15
+        in_kelvin = _TEMPERATURE[0] <= celsius <= _TEMPERATURE[1]
+        hint = f": if it is in kelvin, give {celsius:g}" if in_kelvin else ""
+        yield f"a cell temperature of {curve.temperature:g} °C is implausible{hint}"
+
+    per_cell = _cell_voltage(curve)
+    if per_cell > _CELL_VOLTAGE[1] or (per_cell < _CELL_VOLTAGE[0] and not _stops_early(curve)):
+        cells = max(1, round(per_cell * curve.cells / _SILICON_VOLTAGE))
+        yield (
+            f"a cell count of {curve.cells} is implausible, as it means {per_cell:.3g} V per cell: "
+            f"set {option('cells')}, about {cells} if they are silicon, or check the voltage unit"
+        )
+
+    measured = key_points(curve.voltage, curve.current)
+    isc = measured.isc if measured.isc > 0 else float(curve.current.max())
+    if curve.current_unit == "A" and isc / curve.strings > _CELL_CURRENT:
+        yield (
+            f"{isc / curve.strings:.3g} A from one cell is implausible: the currents are probably "
+            f"in mA, so set {option('current_unit')}; or, for strings in parallel, "
+            f"{option('strings')}"
+        )
+    suns = max(1, (curve.irradiance or 0) / 1000)
+    if curve.current_unit != "A" and isc > LARGEST_DENSITY * suns:
+        yield (
+            f"{isc * 1e3:.3g} mA/cm2 is implausible without concentrated light: the densities are "
+            f"probably in a smaller unit, so set {option('current_unit')}"
+        )
+
+    fill_factor = measured.fill_factor
+    if fill_factor > _FILL_FACTOR[1]:
+        cause = (
+            "the current near 0 V is below that at maximum power, so those readings are faulty "
+            f"or the light changed: leave them out with {option('min_voltage')}"
+            if measured.imp > measured.isc * 1.01
+            else "the current is probably clipped at the instrument's limit, or the sweep cut off"
+        )
+        yield f"a fill factor of {fill_factor:.3g} is impossible: {cause}"
+    elif fill_factor < _FILL_FACTOR[0]:
+        yield (
+            f"a fill factor of {fill_factor:.3g} is impossible for a diode model, which gives at "
+            "least 0.25: the curve is S-shaped or shaded, or has a spike near 0 V"
+        )
+
+
+def _stops_early(curve: Curve) -> bool:
+    return bool(curve.current.min() > _KNEE * curve.current.max())
+
+
+def _cell_voltage(curve: Curve) -> float:
+    """Voc per cell, or the end of a sweep that stops too early to tell."""
+    voc = key_points(curve.voltage, curve.current).voc
+    return (voc if math.isfinite(voc) else float(curve.voltage.max())) / curve.cells
 
 
 def fit_warnings(
@@ -75,10 +130,7 @@ def fit_warnings(
         if value in (low, high):
             yield _on_bound(name, value, "lower" if value == low else "upper")
         if name.startswith("n_") and not _IDEALITY[0] <= value <= _IDEALITY[1]:
-            yield (
-                f"{name} = {value:.3g} per cell is unphysical (junctions give about 1 to 2): "
-                "check --cells and --temperature, or narrow it with --bound"
-            )
+            yield _ideality(name, value, problem.curve)
     vague = [name for name, value in parameters.items() if standard_errors[name] > abs(value)]
     if vague:
         yield (
@@ -90,6 +142,19 @@ def fit_warnings(
     share = rmse_current / max(problem.curve.current.max(), 1e-300)
     if share > _POOR_FIT:
         yield f"the fit is poor: its RMSE is {share:.1%} of the photocurrent; see --plot"
+
+
+def _ideality(name: str, value: float, curve: Curve) -> str:
+    said = f"{name} = {value:.3g} per cell"
+    if value > _IDEALITY[1] and _cell_voltage(curve) <= _ONE_JUNCTION:
+        return (
+            f"{said} is above the 1 to 2 of a junction: it stands in for other losses, such as the "
+            "contact barriers and poor collection that are usual in thin-film and organic cells"
+        )
+    return (
+        f"{said} is unphysical (junctions give about 1 to 2): check --cells and --temperature, or "
+        "narrow it with --bound"
+    )
 
 
 def _on_bound(name: str, value: float, side: str) -> str:

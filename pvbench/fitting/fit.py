@@ -121,7 +121,7 @@ class Fit:
     def warnings(self) -> list[str]:
         return [
             *self.curve.warnings,
-            *curve_warnings(self.curve, self.measured),
+            *curve_warnings(self.curve),
             *fit_warnings(self.problem, self.parameters, self.standard_errors, self.rmse_current),
         ]
 
@@ -138,6 +138,7 @@ class Fit:
             "cells": curve.cells,
             "strings": curve.strings,
             "temperature": curve.temperature,
+            "irradiance": curve.irradiance,
             "synthetic": curve.synthetic,
             "weighted": curve.weights is not None,
             "model": problem.model,

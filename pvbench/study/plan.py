@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.errors import InputError, unknown
+from pvbench.fitting.diagnosis import implausibilities
 from pvbench.study.configs import ConfigEntry, Variant, algorithm_grids
 from pvbench.study.file import Study, StudyLike, load_study, seeds_of
 from pvbench.study.problems import ProblemEntry, problem_entries, problem_grid
@@ -192,4 +193,5 @@ def _notes(problem: ProblemEntry, first: ProblemEntry) -> Iterator[str]:
     if curve := problem.problem.curve:
         if curve.account:
             yield f"{curve.name}: {curve.account}"
-        yield from (f"warning: {curve.name}: {warning}" for warning in curve.warnings)
+        for warning in (*curve.warnings, *implausibilities(curve)):
+            yield f"warning: {curve.name}: {warning}"

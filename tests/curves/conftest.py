@@ -24,3 +24,10 @@ def rtc():
 def diode():
     """A made-up cell with Isc 0.5 A and Voc near 0.6 V."""
     return lambda v: 0.5 - 0.5 * np.expm1(v / 0.035) / np.expm1(0.6 / 0.035) - 0.002 * v
+
+
+@pytest.fixture(scope="session")
+def points(diode):
+    """Its curve as a file would hold it: 31 voltages from 0 V, and currents."""
+    voltage = np.round(np.arange(31) * 0.02, 2)
+    return voltage, np.round(diode(voltage), 5)

@@ -58,7 +58,8 @@ def test_text_among_the_points_is_named(read, diode, text, line):
         (HEAD + "\n0.1,1" * 9, "line 2: too few points: 1"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" * 9, "line 3: binary data"),
         (b"PK\x03\x04 and no more", "no readable .xlsx"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as .xlsx or .csv"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "no readable .xls workbook"),
+        (b"MATLAB 5.0".ljust(124) + b"\x00\x01IM\x0f\0\0\0\xff\0\0\0x", "no readable MATLAB"),
     ],
 )
 def test_no_curve(read, content, expected):
@@ -182,12 +183,13 @@ def test_a_million_points(read, diode):
 SCRAPS = [
     *"\n\n\n,,;;\t\t \"\"#-.e0159|%(", "nan", "1e308", "-1e308", "1e-320", "V", "I (mA)", "\r", "µ",
     "Voltage,Current\n", "\nVoc,0.6\n", "\n\n", "Column 9: Voltage\n", " mA", "\x00", ",,,,",
+    *"[[]])*", "[]", "...", "\n#3,", "Temperature",
 ]  # fmt: skip
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "seeds", [range(500), pytest.param(range(500, 8000), marks=pytest.mark.system)]
+    "seeds", [range(800), pytest.param(range(800, 8000), marks=pytest.mark.system)]
 )
 def test_fuzz(read, diode, seeds):
     v = np.linspace(-0.1, 0.62, 12)
@@ -196,6 +198,18 @@ def test_fuzz(read, diode, seeds):
         "\n".join(f"{x:.2f} {diode(x):.3f} {diode(x) / 2:.3f}" for x in [*v, *v[::-1]]),
         "Isc;500 mA\nid;U;J;T (°C)\n;V;mA/cm2;\n"
         + "\n".join(f"{k};{x:.2f};{diode(x):.3f};25" for k in "ab" for x in v),
+        "Temp (C),G\n42,900\n\nid,V,J,Jph,,Area,0.1\n#1,0,0,0\n"
+        + "\n".join(f"#1,{x:.2f},{diode(x):.3f},0.5" for x in v),
+        "time,T,v,i\n"
+        + "\n".join(f'1{k}:00,4{k},"{v.round(2)}","{diode(v).round(3).tolist()}"' for k in "012"),
+        "id;iv\n" + "\n".join(f"{k};{[(x, diode(x)) for x in v.round(2)]}" for k in "ab"),
+        f"time,{','.join(f'{x:.2f}' for x in v)}\n"
+        + "\n".join(f"1{k}:00,{','.join(f'{diode(x):.3f}' for x in v)}" for k in "012345"),
+        2
+        * (
+            "Samples\t12\t12\nX0\t0\t0\n***End***\nX_Value\tUntitled\tUntitled 1\n"
+            + "".join(f"\t{x:.2f}\t{diode(x):.3f}\n" for x in v)
+        ),
     ]
     outcomes = set()
     for seed in seeds:

@@ -1,13 +1,13 @@
 """Which columns of a table are voltages and currents, and which belong together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from pvbench.curves.curve import MIN_POINTS
-from pvbench.curves.reader.labels import Label, Rank, bare_unit
+from pvbench.curves.reader.labels import Label, Rank, bare_unit, may_name_a_sample
 from pvbench.curves.reader.options import ReadOptions, option
-from pvbench.curves.reader.shape import has_knee, looks_swapped
+from pvbench.curves.reader.shape import has_knee, is_light, looks_swapped
 from pvbench.curves.reader.tables import Table
 from pvbench.curves.reader.units import Unit, plain
 from pvbench.errors import InputError
@@ -20,7 +20,11 @@ _SET_COLUMNS = f"{option('voltage_column')} and {option('current_column')}"
 
 def describe_column(table: Table, column: int) -> str:
     text = "".join(c for c in table.heading.label(column).text[:60] if c.isprintable())
-    return f"column {column + 1}" + (f" `{text}`" if text else "")
+    return f"{table.sheet.column_word} {column + 1}" + (f" `{text}`" if text else "")
+
+
+def _listed(table: Table, columns: list[int], most: int = 12) -> str:
+    return ", ".join(describe_column(table, column) for column in columns[:most])
 
 
 def find_pairs(table: Table, options: ReadOptions) -> tuple[list[tuple[int, int]], list[str]]:
@@ -31,27 +35,39 @@ def find_pairs(table: Table, options: ReadOptions) -> tuple[list[tuple[int, int]
             f"needs at least {MIN_POINTS} rows of voltage and current"
         )
     usable = np.flatnonzero(table.counts >= 3).tolist()
-    voltages = _find(table, usable, "voltage", options.voltage_column)
-    currents = _find(table, usable, "current", options.current_column)
+    voltages = next(_find(table, usable, "voltage", options.voltage_column), [])
+    choices = list(_find(table, usable, "current", options.current_column))
     if options.voltage_column is not None:
-        currents = [c for c in currents if c not in voltages]
+        choices = [kept for own in choices if (kept := [c for c in own if c not in voltages])]
+    currents = choices[0] if choices else []
     voltages = [c for c in voltages if c not in currents]
     _refuse_split_decimals(table, usable)
     if voltages and currents:
-        return _pair(table, voltages, currents, options.current_column is not None), []
+        if options.current_column is not None:
+            return _pair(table, voltages, currents), []
+        return _choose(table, usable, voltages, choices)
 
+    values = table.values
     full = [c for c in usable if table.counts[c] > table.counts.max() / 2]
     free = [c for c in full if c not in voltages + currents]
+
+    def is_sample(c: int) -> bool:
+        named = may_name_a_sample(table.heading.label(c))
+        return named and any(has_knee(values[:, v], values[:, c]) for v in voltages if v < c)
+
     if len(full) > 2:
-        free = [c for c in free if table.heading.label(c).quantity is None and _varies(table, c)]
+        free = [c for c in free if table.heading.label(c).quantity is None or is_sample(c)]
+        free = [c for c in free if _varies(table, c)]
     elif voltages or currents or all(table.heading.label(c).quantity for c in full):
-        free = [c for c in free if table.heading.label(c).quantity != "other"]
+        free = [c for c in free if table.heading.label(c).quantity != "other" or is_sample(c)]
     pairs = _guess(table, free, voltages, currents)
+    if not pairs and len(free) > 2 and _is_clock(values[:, free[0]]):
+        pairs = _guess(table, free[1:], voltages, currents)
+        pairs = [(v, i) for v, i in pairs if has_knee(values[:, v], values[:, i])]
     if not pairs:
-        found = ", ".join(describe_column(table, column) for column in usable[:12])
         raise InputError(
             f"{table.sheet.place(table.first)}: cannot tell the voltage and the current among "
-            f"{found}: set {_SET_COLUMNS}"
+            f"{_listed(table, usable)}: set {_SET_COLUMNS}"
         )
     taken = "; ".join(f"{v + 1} and {i + 1}" for v, i in pairs[:6])
     return pairs, [
@@ -83,24 +99,33 @@ def has_unit_column(table: Table, column: int) -> bool:
     return (not name or "unit" in name) and _unit_beside(table, column) is not None
 
 
-def _find(table: Table, usable: list[int], quantity: str, given: int | str | None) -> list[int]:
+def _find(
+    table: Table, usable: list[int], quantity: str, given: int | str | None
+) -> Iterator[list[int]]:
+    """The sets of columns that names offer for a quantity, the likeliest first."""
     if given is not None:
-        return _given(table, usable, quantity, given)
+        yield _given(table, usable, quantity, given)
+        return
     labels = {c: label for c in usable if (label := _label(table, c)).names(quantity)}
-    best = min((label.rank for label in labels.values()), default=None)
-    columns = [c for c, label in labels.items() if label.rank == best]
-    densities = [c for c in columns if _is_density(labels[c])]
-    if 2 * len(densities) <= len(columns):
-        columns = [c for c in columns if c not in densities]
-    # The same readings in another unit are no second curve.
-    return [
-        column
-        for k, column in enumerate(columns)
-        if not any(
-            labels[column].unit != labels[earlier].unit and _proportional(table, earlier, column)
-            for earlier in columns[max(0, k - 3) : k]
-        )
-    ]
+
+    def repeats(column: int, earlier: int) -> bool:
+        """The same readings in another unit, or a current's negative, are no second curve."""
+        if labels[column].unit != labels[earlier].unit:
+            return _proportional(table, earlier, column)
+        a, b = table.values[:, column], table.values[:, earlier]
+        return quantity == "current" and np.array_equal(a, -b, equal_nan=True)
+
+    for rank in sorted({label.rank for label in labels.values()}):
+        ranked = [c for c, label in labels.items() if label.rank == rank]
+        densities = [c for c in ranked if _is_density(labels[c])]
+        plain_first = [[c for c in ranked if c not in densities], densities]
+        for columns in plain_first if 2 * len(densities) <= len(ranked) else [ranked]:
+            if columns:
+                yield [
+                    column
+                    for k, column in enumerate(columns)
+                    if not any(repeats(column, earlier) for earlier in columns[max(0, k - 3) : k])
+                ]
 
 
 def _is_density(label: Label) -> bool:
@@ -119,24 +144,69 @@ def _given(table: Table, usable: list[int], quantity: str, given: int | str) -> 
     for test in tests:
         if columns := list(filter(test, usable)):
             return columns
-    found = ", ".join(describe_column(table, column) for column in usable[:12])
     raise InputError(
         f"{table.sheet.place(table.first)}: no column of numbers is `{given}`: set "
-        f"{option(f'{quantity}_column')} to the name or number of one of {found}"
+        f"{option(f'{quantity}_column')} to the name or number of one of {_listed(table, usable)}"
     )
 
 
-def _pair(
-    table: Table, voltages: list[int], currents: list[int], chosen: bool
-) -> list[tuple[int, int]]:
+def _choose(
+    table: Table, usable: list[int], voltages: list[int], choices: list[list[int]]
+) -> tuple[list[tuple[int, int]], list[str]]:
+    """Among named columns: by name where that gives a light curve, else by shape."""
+    values, currents, warnings = table.values, choices[0], []
+
+    def any_is(shape: Callable[..., bool], vs: list[int], cs: list[int]) -> bool:
+        return any(shape(values[:, v], values[:, c]) for c in cs for v in vs[:3])
+
+    if len(choices) > 1 and len(voltages) == 1 and not any_is(is_light, voltages, currents):
+        currents = next((cs for cs in choices if any_is(has_knee, voltages, cs)), currents)
+        if currents != choices[0]:
+            warnings.append(
+                f"took {_listed(table, currents, 3)} as the current, since "
+                f"{_listed(table, choices[0], 3)} is no light curve; see {option('current_column')}"
+            )
+    if len(voltages) > len(currents):
+        fitting = [v for v in voltages if any_is(has_knee, [v], currents)] or voltages
+        if len(fitting) > len(currents) and all(_same_size(table, v, fitting[0]) for v in fitting):
+            fitting = fitting[:1]
+        if len(fitting) > len(currents):
+            raise InputError(
+                f"{table.sheet.place(table.first)}: cannot tell which of {_listed(table, fitting)} "
+                f"is the voltage of the device: set {option('voltage_column')}"
+            )
+        others = [v for v in voltages if v not in fitting]
+        warnings.append(
+            f"took {_listed(table, fitting, 3)} as the voltage, not {_listed(table, others, 3)}, "
+            f"which gives the same curve or none; see {option('voltage_column')}"
+        )
+        voltages = fitting
+    pairs = _pair(table, voltages, currents)
+    named = {column for columns in choices for column in columns}
+    rivals = [
+        c
+        for c in usable[:200]
+        if c not in currents + voltages and (c in named or may_name_a_sample(_label(table, c)))
+        if not any(_proportional(table, c, i) for i in currents[:50])
+        and any_is(has_knee, voltages[:1], [c])
+    ]
+    if rivals:
+        warnings.append(
+            f"took {_listed(table, currents, 3)} as the current, though {_listed(table, rivals, 3)}"
+            f" would give a light curve too; see {option('current_column')}"
+        )
+    return pairs, warnings
+
+
+def _same_size(table: Table, column: int, other: int) -> bool:
+    """Whether two columns agree to 1 %, but for their sign."""
+    a, b = np.abs(table.values[:, [column, other]]).T
+    return not (np.abs(a - b) > 0.01 * np.fmax.reduce(a)).any()
+
+
+def _pair(table: Table, voltages: list[int], currents: list[int]) -> list[tuple[int, int]]:
     if len(voltages) == len(currents):
         return list(zip(voltages, currents, strict=True))
-    if len(voltages) > len(currents) and not chosen:
-        found = ", ".join(describe_column(table, column) for column in voltages[:12])
-        raise InputError(
-            f"{table.sheet.place(table.first)}: cannot tell which of {found} is the voltage of "
-            f"the device: set {option('voltage_column')}"
-        )
     # Each current takes the voltage before it, or after it where the table starts with a current.
     labels = table.heading.labels
     leads = (
@@ -187,6 +257,11 @@ def _varies(table: Table, column: int) -> bool:
     if len(values) < 2 or np.ptp(values) <= 0.01 * np.abs(values).max():
         return False
     return not (values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+def _is_clock(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(values[0] == 0 and steps.min() > 0 and np.ptp(steps) < 0.5 * steps.mean())
 
 
 def _proportional(table: Table, column: int, *factors: int) -> bool:

@@ -5,11 +5,14 @@ import math
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import median_low
 
+from pvbench.curves.curve import MIN_POINTS
 from pvbench.curves.reader.units import Unit, parse_unit
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/?[AV]\b)|%|//|!|\*)+")
+_IDENTIFIER = re.compile(r"#\d{1,6}(?![\d.,:/]|-\d\d-).*|\*+.*")
 _DIGITS = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _SEVERAL_NUMBERS = re.compile(rf"{_DIGITS}(?:[\s;|]+{_DIGITS})+")
 _PLAIN = re.compile(r"[-+]?[0-9]{1,30}\.?[0-9]{0,30}")
@@ -97,8 +100,6 @@ class Dialect:
                 return list(map(float, cells))
             except ValueError:
                 pass
-        if is_comment(line):
-            return []
         if "#" in line and self.separator != " ":
             line = re.sub(r"(?<=\d) +#.*", "", line)
         return [self.number(cell) for cell in self.split(line)]
@@ -112,10 +113,43 @@ def _only_numbers(line: str) -> bool:
     return "\t" not in line and bool(_SEVERAL_NUMBERS.fullmatch(line.strip()))
 
 
+def comment_rows(lines: list[str], dialect: Dialect) -> set[int]:
+    """The lines that start with a comment mark, unless the mark belongs to a label such as `#3`.
+
+    It does where the other rows start with labels too, or where there are no other rows.
+    """
+    marked = {row for row, line in enumerate(lines) if is_comment(line)}
+    labelled = {row for row in marked if _count_finite(dialect.numbers(lines[row])[1:]) >= 2}
+    if not labelled:
+        return marked
+    others = [line for row, line in enumerate(lines) if row not in marked]
+    rows = map(dialect.numbers, others[:: len(others) // 1000 + 1])
+    firsts = [numbers[0] for numbers in rows if _count_finite(numbers) >= 2]
+    if len(firsts) < MIN_POINTS <= len(labelled) and len(labelled) > 2 * len(firsts):
+        width = median_low(len(dialect.split(lines[row])) for row in labelled)
+        return marked - {row for row in labelled if len(dialect.split(lines[row])) == width}
+    if 2 * _count_finite(firsts) >= len(firsts):
+        return marked
+    return marked - {row for row in labelled if _IDENTIFIER.fullmatch(dialect.split(lines[row])[0])}
+
+
+def _count_finite(numbers: list[float]) -> int:
+    return sum(map(math.isfinite, numbers))
+
+
 def detect_dialect(lines: list[str]) -> Dialect:
     """The dialect under which most lines hold two numbers or more."""
-    sample = [line for line in lines[:: len(lines) // 150 + 1] if not is_comment(line)]
-    sample = [line[:400] for line in sample if line.strip()] or lines[:150]
+    sample = [line[:400] for line in lines[:: len(lines) // 150 + 1] if line.strip()]
+    unmarked = [line for line in sample if not is_comment(line)]
+    dialect, rows = _best_dialect(unmarked or lines[:150])
+    if rows < MIN_POINTS and len(unmarked) < len(sample):  # the marks may belong to the data
+        with_marked, more = _best_dialect(sample)
+        return with_marked if more >= max(MIN_POINTS, 2 * rows) else dialect
+    return dialect
+
+
+def _best_dialect(sample: list[str]) -> tuple[Dialect, int]:
+    """With the number of lines that it suits."""
     scores = {}
     for separator in _SEPARATORS:
         used = [line for line in sample if separator == " " or separator in line]
@@ -129,7 +163,7 @@ def detect_dialect(lines: list[str]) -> Dialect:
     best = max((d for d in scores if d.separator == separator), key=lambda d: scores[d][1])
     grouped = r"-?\d{1,3}(?:,\d{3})+\.\d+|-?\d{1,3}(?:\.\d{3})+,\d+"
     cells = (cell for line in sample if "," in line for cell in best.split(line))
-    return replace(best, groups_thousands=any(re.fullmatch(grouped, cell) for cell in cells))
+    return replace(best, groups_thousands=any(re.fullmatch(grouped, cell) for cell in cells)), most
 
 
 def _count_numbers(dialect: Dialect, line: str) -> int:

@@ -45,7 +45,7 @@ class Heading:
 def find_heading(sheet: Sheet, above: range, first: int) -> Heading:
     """The heading, among the rows `above`, of the numbers that start in row `first`."""
     columns = np.flatnonzero(sheet.numeric[first]).tolist()
-    rows = [row for row in above[-10 * _DEPTH :] if not sheet.is_blank(row)][-_DEPTH:]
+    rows = [row for row in above[-10 * _DEPTH :] if not _is_empty(sheet, row)][-_DEPTH:]
     aligned = {row: cells for row in rows if (cells := _align(sheet, row, first, columns))}
 
     def is_names(row: int) -> bool:
@@ -81,6 +81,16 @@ def find_heading(sheet: Sheet, above: range, first: int) -> Heading:
         for column, name in enumerate(aligned[main])
     }
     return Heading({c: label for c, label in labels.items() if label.text}, (main, *below))
+
+
+def _is_empty(sheet: Sheet, row: int) -> bool:
+    """Blank, or a point that is commented out."""
+    if (
+        row in sheet.comments
+        and np.isfinite(sheet.dialect.numbers(uncommented(sheet.lines[row]))).all()
+    ):
+        return True
+    return sheet.is_blank(row)
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -122,7 +132,7 @@ def _align(sheet: Sheet, row: int, first: int, columns: list[int]) -> list[str] 
             return cells[1:]  # a separator follows the comment mark
         return cells
     splits = [re.split(gap, line) for gap in (r"\t+", r"\s{2,}|\t", ";", ",")]
-    splits = [cells, *splits, _split_names(line)] if '"' in line else [*splits, _split_names(line)]
+    splits = [cells, *splits, split_names(line)] if '"' in line else [*splits, split_names(line)]
     # R leaves its column of row names unnamed; a date and a time often share one name.
     counts_rows = sheet.values[first, 0] in (0, 1) and data[0].isdigit() and len(columns) > 2
     spare_first = counts_rows or columns[0] >= 2
@@ -136,7 +146,7 @@ def _align(sheet: Sheet, row: int, first: int, columns: list[int]) -> list[str] 
     return None
 
 
-def _split_names(line: str) -> list[str]:
+def split_names(line: str) -> list[str]:
     """Split at spaces, but keep `Current density (mA cm-2)` and `U / V` whole."""
     names: list[str] = []
     for word in re.findall(r"[(\[][^()\[\]]{0,30}[)\]]|[^\s(\[]+", line[:20_000]):

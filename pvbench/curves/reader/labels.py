@@ -13,7 +13,7 @@ class Rank(IntEnum):
 
     MEASURED = 0
     INDIRECT = 1
-    """A set point or a corrected value."""
+    """A set point, a corrected value, or a part of the whole such as `Jph`."""
     UNIT_ONLY = 2
     ASIDE = 3
     """A figure of merit, a setting, a monitor or a derived value."""
@@ -42,13 +42,13 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _TAGS = (
     "meas|measured|m|d|ds|pv|cell|mod|module|panel|raw|corr?|dut|out|load|app|set|stc|fwd|rev|"
-    "light|dark|exp|data|sense|tot|total"
+    "light|dark|exp|data|sense|tot|total|ext"
 )
 _NAMES = {
     "voltage": re.compile(
         "voltages?|voltaje|volts?|spannung|spanning|tension(?:e|s)?|tensao|poten[tc]ial|bias|"
         "napi[e]?[ct][ie]e?|напряжение|电压|電圧|電壓|전압|"
-        + _words(rf"[vu](?:{_TAGS})?|vf|ewe|ecell|^e(?=$| ?[(\[/])").pattern
+        + _words(rf"[vu](?:{_TAGS})?(?!\d+[a-z]+\d)|vf|ewe|ecell|^e(?=$| ?[(\[/])").pattern
     ),
     "current": re.compile(
         "(?:photo)?currents?|strom(?:starke|staerke)?|stroom|courant|corri?ente|intensidad|"
@@ -56,7 +56,9 @@ _NAMES = {
         + _words(rf"[ij](?:{_TAGS}|ph)?(?<!id)|curr?|amps?|amperes?|prad|proud|ток").pattern
     ),
 }
-_DENSITY = re.compile("densit[a-z]*|densidade?|dichte|密度|" + _words(rf"j(?:{_TAGS}|sc)?").pattern)
+_DENSITY = re.compile(
+    "densit[a-z]*|densidade?|dichte|密度|" + _words(rf"j(?:{_TAGS}|sc|ph)?").pattern
+)
 _FIGURES = (
     r"[vu][ _]?oc|[ij][ _]?sc|[vuijp]?[ _]?(?:mpp?|max|min)|maximum|minimum|start|stop|step|"
     r"limit|range|compliance|open[ -]circuit|short[ -]circuit"
@@ -67,7 +69,7 @@ _ASIDE = _words(
 )
 _INDIRECT = _words(
     r"[vui]?set|setpoint|control|ctrl|source|prog|programmed|applied|target|[vui]?stc|"
-    r"[vui]?corr?|corrected"
+    r"[vui]?corr?|corrected|[ij][ _]?ph|[vij]ext"
 )
 _OTHER = _words(
     r"time|timestamp|date|zeit|t|temp|temperature?|power|leistung|p|w|mw|watts?|r|resistance|"
@@ -94,6 +96,14 @@ _FILLER = re.compile(r"\b(?:in|en|of|de|measured|meas)\b")
 def is_summary(text: str) -> bool:
     """Whether a line's words are those of results or settings, such as `Voc` or `Total`."""
     return bool(_SUMMARY.search(plain(text)))
+
+
+def may_name_a_sample(label: Label) -> bool:
+    """Whether a name only has a word of another quantity in it, as `P3HT` and `Ref cell` have."""
+    text = plain(label.text)
+    if label.quantity != "other":
+        return label.quantity is None
+    return not _OTHER.fullmatch(text) and not re.search(r"[(\[/%]|[ _](?:m?s|m?w|ohms?)$", text)
 
 
 def is_missing(cell: str) -> bool:

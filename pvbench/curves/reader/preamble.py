@@ -1,107 +1,149 @@
-"""What the text around a table states: conditions, units, Isc and Voc."""
+"""The named numbers above, beside and below a table, and in its columns."""
 
-import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
+
+from pvbench.curves.reader.conditions import Statement, meaning
+from pvbench.curves.reader.heading import split_names
 from pvbench.curves.reader.labels import Rank, bare_unit, parse_label
+from pvbench.curves.reader.rows import Rows
 from pvbench.curves.reader.tables import Table
-from pvbench.curves.reader.units import Unit, plain
+from pvbench.curves.reader.units import UNIT_PATTERN, Unit, plain
 
-_TEMPERATURE = re.compile(
-    r"(?:(?:cell|module|device|sample|mess|zell|modul)[ _]?)?temp(?:erature?)?\.?|"
-    r"t[ _]?(?:cell|mod|module)|t(?=.*°c)"
+_UNIT = (
+    rf"[(\[]?(?:{UNIT_PATTERN}|(?:[°o] ?|deg(?:rees)?[ .]*)?(?:[ckf]|celsius|kelvin)|%\S*|"
+    r"[mk]?w[ /.]?c?m\^?-?2|suns?|[cm]?m\^?2)[)\]]?(?![\w/])"
 )
-_CELLS = re.compile(r"cells[ _]in[ _]series|series[ _]cells|n_?s")
-_FIGURE = re.compile(r"([vu][ _]?oc|[ij][ _]?sc)(?![a-z])")
-_NUMBER = r"(?<![\w^.,-])[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
-_LINES = 300
+_VALUE = re.compile(
+    r"(?<![\w^.,-])(?P<number>[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)"
+    rf"(?:[ \t]?(?P<unit>{_UNIT})(?! ?[:=]))?"
+)
+_ONLY_UNIT = re.compile(_UNIT)
+_NOT_OF_THE_DEVICE = re.compile(r"\b(?:amb|air|room|ref|nominal|stc|noct|coeff|lamp|sensor)")
+_LETTER = re.compile(r"[^\W\d_eE]")
+_MOST_ROWS, _LONGEST_LINE = 300, 2000
 
 
-@dataclass
-class Preamble:
-    temperature: float | None = None
-    """[°C]"""
-    temperature_columns: dict[int, str] = field(default_factory=dict)
-    """The names of the table’s columns of the device’s temperature."""
-    cells: int | None = None
-    figures: list[tuple[float, Unit]] = field(default_factory=list)
-    """Each Isc, Jsc and Voc that is stated with its unit."""
-    units: dict[str, Unit] = field(default_factory=dict)
-    """By quantity, from a line such as `current in mA`."""
+def statements(table: Table, rows: Sequence[int], used: Collection[int]) -> list[Statement]:
+    """Those in the last of `rows`: in a line, or a name over its value.
 
+    The `used` columns hold the points, and state nothing.
+    """
+    sheet, found = table.sheet, []
 
-def celsius(value: float, words: str) -> float | None:
-    """A plausible temperature of a device, from a value and the words that hold its unit."""
-    if re.search(r"(?<![a-z/])(?:k|kelvin)\b", words):
-        value -= 273.15
-    elif re.search(r"(?<![a-z])(?:deg ?)?f\b|fahrenheit", words):
-        value = (value - 32) / 1.8
-    # Zero is what a sensor that is not connected reads.
-    return round(value, 6) if -200 < value < 150 and value != 0 else None
+    def cells(row: int) -> list[str]:
+        if row in table.headings or (
+            table.first <= row < table.stop and sheet.numeric[row, list(used)].sum() >= 2
+        ):
+            return ["" if c in used else cell for c, cell in enumerate(sheet.cells(row))]
+        return sheet.cells(row)
 
-
-def _is_temperature(text: str) -> bool:
-    """Whether a name is that of the device's temperature, with at most a unit after it."""
-    match = _TEMPERATURE.match(text)
-    unit = r"[\W_]*(?:in )?(?:°|deg(?:rees)?)?[ _]?(?:[ckf]|celsius|kelvin)?\W*"
-    return bool(match and re.fullmatch(unit, text[match.end() :]))
-
-
-def read_preamble(table: Table, start: int) -> Preamble:
-    """From the rows between `start` and the table, and those of its footer."""
-    sheet, preamble = table.sheet, Preamble()
-    for column, label in table.heading.labels.items():
-        if _is_temperature(name := plain(label.text)) and 0 <= column < len(table.counts):
-            preamble.temperature_columns[column] = name
-    temperatures, cells_in_series = set(), set()
-    above = range(start, table.first + 1)[-_LINES:]
-    for row in [*above, *range(table.stop, table.end)[:_LINES]]:
-        if row in table.headings or len(sheet.lines[row]) > 2000:
+    spaced = sheet.dialect.separator == " "
+    for row in rows[-_MOST_ROWS:]:
+        if len(sheet.lines[row]) > _LONGEST_LINE or not _LETTER.search(sheet.lines[row]):
             continue
-        cells = [plain(cell) for cell in sheet.cells(row)]
-        line = " ".join(filter(None, cells))
-        numbers = [float(n.replace(",", ".")) for n in re.findall(_NUMBER, line.replace("=", " "))]
-        words = re.sub(_NUMBER, " ", line.replace("=", " ")).strip()
-        if len(set(numbers)) == 1 and row < table.first:
-            if _is_temperature(words):
-                temperatures.add(celsius(numbers[0], words))
-            elif _CELLS.fullmatch(words.strip(": ")) and numbers[0] in range(1, 100_001):
-                cells_in_series.add(int(numbers[0]))
-        if not numbers:
-            preamble.units |= _stated_units(line)
-        preamble.figures += _figures(line)
-        for column, cell in enumerate(cells):  # a row of names over a row of values
-            if _FIGURE.match(cell) and (unit := parse_label(cell).unit):
-                below = (r for r in range(row + 1, len(sheet.lines)) if not sheet.is_blank(r))
-                value = sheet.dialect.number(sheet.cell(next(below, row), column))
-                preamble.figures.append((value, unit))
-    preamble.figures = [(abs(x), unit) for x, unit in preamble.figures if x and math.isfinite(x)]
-    if len(temperatures) == 1:
-        [preamble.temperature] = temperatures
-    if len(cells_in_series) == 1:
-        [preamble.cells] = cells_in_series
-    return preamble
+        names = cells(row)
+        line = (" " if spaced else "\t").join(map(plain, names))
+        found += in_line(line, sheet.dialect.decimal)
+        if row in table.headings:
+            continue
+        names = split_names(" ".join(names)) if spaced else names
+        for column, (name, beside) in enumerate(zip(names, [*names[1:], ""], strict=False)):
+            if not meaning(name) or _VALUE.match(beside):
+                continue
+            below = [r for r in range(row + 1, len(sheet.lines))[:30] if not sheet.is_blank(r)]
+            for values in map(cells, below):
+                value = plain("".join(values[column : column + 1]))
+                if _ONLY_UNIT.fullmatch(value):
+                    name = f"{name} {value}"
+                elif _VALUE.fullmatch(value) and not (spaced and len(values) != len(names)):
+                    stated = in_line(f"x={value}", sheet.dialect.decimal)
+                    found += [Statement(name + one.name[1:], one.value, True) for one in stated]
+                else:
+                    break
+    return found
 
 
-def _figures(line: str) -> list[tuple[float, Unit]]:
-    """From `Jsc (mA/cm2): 5.81` and `Voc = 703 mV`."""
-    figures = []
-    for text in _FIGURE.split(line.replace("=", " "))[2::2]:
-        if number := re.search(_NUMBER, text):
-            after = text[number.end() :].split()
-            unit = bare_unit(text[: number.start()].strip(": "))
-            if unit := unit or bare_unit(after[0].strip(",;") if after else ""):
-                figures.append((float(number[0].replace(",", ".")), unit))
-    return figures
+def in_line(line: str, decimal: str) -> Iterator[Statement]:
+    """From `Jsc (mA/cm2): 5.81, Voc = 703 mV`. Values in a row share the name before them."""
+    name, start = "", 0
+    for match in _VALUE.finditer(line):
+        before, after = line[start : match.start()], line[match.end() :]
+        bare = re.search(r"\w $", before) and not match["unit"] and after.strip()
+        if bare or re.match(" ?[:=]", after):
+            continue  # the number of a sensor, as in `Temperature 2`
+        parts = [part.strip(" :=") for part in re.split("[\t,;]", before) if _LETTER.search(part)]
+        if parts:
+            name = " ".join(parts[-2:]) if _ONLY_UNIT.fullmatch(parts[-1]) else parts[-1]
+        if "\t\t" in before and not parts:
+            name = ""
+        elif _NOT_OF_THE_DEVICE.search("".join(parts[-2:-1])):
+            name = " ".join(parts)
+        grouped = decimal == "." and re.fullmatch(r"[1-9],\d{3}", match["number"])
+        value = float(match["number"].replace(",", "" if grouped else "."))
+        start = match.end()
+        if name:
+            yield Statement(
+                f"{name} ({match['unit'].strip('()[]')})" if match["unit"] else name, value
+            )
 
 
-def _stated_units(line: str) -> dict[str, Unit]:
-    """From `Units: mV, mA` and `voltage in V, current in mA`."""
-    if re.search(r"\bunits?\b|einheit", line):
-        units = [bare_unit(word) for word in re.split(r"[\s,;:=]+", line) if word != "a"]
-    else:
-        parts = re.split(r"[,;]| and | vs\.? |(?<=[)\]]) ", line)
-        labels = [parse_label(part) for part in parts]
-        units = [x.unit for x in labels if x.unit and x.rank == Rank.MEASURED]
-    return {unit.quantity: unit for unit in units if unit}
+def condition_columns(table: Table, pairs: list[tuple[int, int]]) -> list[list[int]]:
+    """For each pair, the columns that name a condition. A name that all repeat is one for each."""
+    used = {column for pair in pairs for column in pair}
+    by_name: dict[str, list[int]] = {}
+    for column, label in table.heading.labels.items():
+        if column not in used and 0 <= column < len(table.counts) and meaning(label.text):
+            by_name.setdefault(label.text, []).append(column)
+    return [
+        [c for same in by_name.values() for c in ([same[k]] if len(same) == len(pairs) else same)]
+        for k in range(len(pairs))
+    ]
+
+
+def column_statements(table: Table, columns: list[int], rows: Rows, first: int) -> list[Statement]:
+    """Each column's median over the `rows` of a curve or, if it is mostly empty, one reading.
+
+    That is the first from the curve's `first` row on, or the only one in the table.
+    """
+    values, found = table.sheet.values, []
+    meanings = {c: means for c in columns if (means := meaning(table.heading.label(c).text))}
+    has_irradiance = any(means.quantity == "irradiance" for means in meanings.values())
+    for column, means in meanings.items():
+        readings = _readings(values[rows, column])
+        if 2 * len(readings) <= len(rows):
+            readings = _readings(values[first : rows[-1] + 1, column])[:1]
+            if not len(readings) and table.counts[column] == 1:
+                readings = _readings(table.values[:, column])
+        elif means.words == "ns":  # potentiostats number their sequences so
+            continue
+        if len(readings):
+            value = float(np.median(readings))
+            value = round(value, 2) if means.quantity == "temperature" else value
+            steady = has_irradiance or not np.ptp(readings)
+            found.append(Statement(table.heading.label(column).text, value, steady))
+    return found
+
+
+def _readings(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values) & (values != 0)]
+
+
+def stated_units(table: Table, rows: Sequence[int]) -> dict[str, Unit]:
+    """By quantity, from lines such as `Units: mV, mA` and `voltage in V, current in mA`."""
+    found = {}
+    for row in rows[-_MOST_ROWS:]:
+        if row in table.headings or len(table.sheet.lines[row]) > _LONGEST_LINE:
+            continue
+        line = plain(" ".join(table.sheet.cells(row)))
+        if _VALUE.search(line):
+            continue
+        if re.search(r"\bunits?\b|einheit", line):
+            units = [bare_unit(word) for word in re.split(r"[\s,;:=]+", line) if word != "a"]
+        else:
+            labels = map(parse_label, re.split(r"[,;]| and | vs\.? |(?<=[)\]]) ", line))
+            units = [x.unit for x in labels if x.unit and x.rank == Rank.MEASURED]
+        found |= {unit.quantity: unit for unit in units if unit}
+    return found

@@ -2,18 +2,33 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pvbench.curves.curve import MIN_POINTS, Curve, UnusableCurve, revision_of
 from pvbench.curves.key_points import key_points
 from pvbench.curves.reader.columns import OVERFLOW, describe_column
+from pvbench.curves.reader.conditions import Conditions, Statement, conditions
 from pvbench.curves.reader.options import ReadOptions, option
-from pvbench.curves.reader.preamble import Preamble, celsius
+from pvbench.curves.reader.preamble import column_statements
 from pvbench.curves.reader.rows import Rows
-from pvbench.curves.reader.scale import ChosenUnit, infer_unit, shift_decimal, stated_values
-from pvbench.curves.reader.shape import find_clipped, find_signs, is_dark, is_folded, scatter
+from pvbench.curves.reader.scale import (
+    ChosenUnit,
+    assume_unit,
+    shift_decimal,
+    stated_values,
+    unit_from_figures,
+)
+from pvbench.curves.reader.shape import (
+    find_clipped,
+    find_signs,
+    find_unsettled,
+    has_knee,
+    is_dark,
+    is_folded,
+    scatter,
+)
 from pvbench.curves.reader.tables import Table
 from pvbench.curves.reader.units import Unit, parse_unit, plain
 from pvbench.errors import InputError
@@ -26,12 +41,18 @@ class Recording:
     """Where one curve lies in a file."""
 
     table: Table
-    preamble: Preamble
     pair: tuple[int, int]
     rows: Rows
     words: tuple[str, ...]
     """What may tell it from the file's other curves: sheet, title, column, label, direction."""
     warnings: list[str]
+    stated: list[list[Statement]]
+    """What the file says of its conditions, the nearest first."""
+    condition_columns: list[int]
+    mentioned_units: dict[str, Unit] = field(default_factory=dict)
+    """By quantity, from the text around the table."""
+    brightest: float = 0.0
+    """If it is one of a series, the typical current of the brightest, as written."""
     fault: int | None = None
     """The first row among its points that should be one and is not."""
 
@@ -50,6 +71,17 @@ class Recording:
         revision = revision_of(*(_as_stated(*column) for column in ((v, v_unit), (i, i_unit))))
 
         where = f"{sheet.place(rows[0])} to {rows[-1] + 1}, {describe_column(table, self.pair[1])}"
+        if np.median(np.abs(i)) < 0.01 * self.brightest and not has_knee(v, i):
+            return UnusableCurve(name, f"{where}: a dark curve, which is only noise", dark=True)
+        if (unsettled := find_unsettled(v, i)).any():
+            first, more = rows[unsettled][0], unsettled.sum() - 1
+            warnings.append(
+                f"left out {sheet.row_word} {first + 1}, {sheet.quote(first)}"
+                + f", and {more} more" * bool(more)
+                + ": far below the curve, as readings are while a tracer is idle or its current "
+                "still rises"
+            )
+            v, i, rows = v[~unsettled], i[~unsettled], rows[~unsettled]
         if i.any() and not np.ptp(i):
             raise InputError(f"{where}: the current never changes; see {option('current_column')}")
         if is_folded(v, i):
@@ -71,19 +103,20 @@ class Recording:
             return UnusableCurve(name, message, dark=True)
 
         points = key_points(v, i)
-        cells = cells or self.preamble.cells
+        stated = self._conditions(rows)
+        stated.cells, stated.area = cells or stated.cells, options.area or stated.area
         units = []
-        for quantity, column, given, stated, size, largest in (
+        for quantity, column, given, written, size, largest in (
             ("voltage", self.pair[0], options.voltage_unit, v_unit, points.voc, v.max()),
             ("current", self.pair[1], options.current_unit, i_unit, points.isc, i.max()),
         ):
             if unit := parse_unit(given or ""):
                 units.append(ChosenUnit(unit, "given"))
-            elif stated:
-                units.append(ChosenUnit(stated))
+            elif written:
+                units.append(ChosenUnit(written))
             else:
                 size = size if size > 0 else float(largest)
-                units.append(infer_unit(table, column, quantity, size, self.preamble, cells or 1))
+                units.append(self._infer_unit(column, quantity, size, stated))
         warnings += [chosen.warning for chosen in units if chosen.warning]
         v, i = shift_decimal(v, units[0].unit.exponent), shift_decimal(i, units[1].unit.exponent)
 
@@ -112,16 +145,15 @@ class Recording:
             raise InputError(f"{where}: too little is left once the clipped points are left out")
         warnings += self._doubts(v, i, rows)
 
-        temperature = self._temperature(rows)
-        if temperature is not None:
-            notes.append(f"the file states {temperature:g} °C")
-        if self.preamble.cells:
-            notes.append(f"the file states {self.preamble.cells} cells")
-        layout = sheet.kind if sheet.kind == "xlsx" else f"{sheet.kind}, {sheet.dialect}"
-        span = (
-            f"{len(self.rows)} points in {sheet.row_word}s {self.rows[0] + 1}-{self.rows[-1] + 1}"
-        )
-        conditions = {"cells": cells, "temperature": temperature}
+        stated = self._conditions(rows)
+        temperature, cells = stated.temperature, cells or int(stated.cells or 0) or None
+        said = {"°C": temperature, "W/m2": stated.irradiance, "cells": stated.cells}
+        if told := [f"{value:g} {unit}" for unit, value in said.items() if value is not None]:
+            notes.append(f"the file states {', '.join(told)}")
+        span = f"{len(self.rows)} points"
+        if sheet.row_word != "point":
+            span += f" in {sheet.row_word}s {self.rows[0] + 1}-{self.rows[-1] + 1}"
+        needed = {"cells": cells, "temperature": temperature}
         return Curve(
             name,
             v,
@@ -131,9 +163,10 @@ class Recording:
             current_unit=current_unit,
             warnings=tuple(warnings),
             revision=revision,
-            assumed=tuple(key for key, value in conditions.items() if value is None),
+            irradiance=stated.irradiance,
+            assumed=tuple(key for key, value in needed.items() if value is None),
             left_out=len(self.rows) - len(v),
-            account="; ".join([layout, span, *notes]),
+            account="; ".join([sheet.layout, span, *notes]),
         )
 
     def _checked_rows(self, warnings: list[str]) -> Rows:
@@ -189,16 +222,38 @@ class Recording:
                 )
         return list(dict.fromkeys(doubts))
 
-    def _temperature(self, rows: Rows) -> float | None:
-        """From the one column of the device's temperature, else from the preamble."""
-        sheet = self.table.sheet
-        names = self.preamble.temperature_columns
-        if len(names) == 1:
-            [(column, name)] = names.items()
-            readings = sheet.values[rows, column]
-            if np.isfinite(readings).all():
-                return celsius(round(float(np.median(readings)), 2), name)
-        return self.preamble.temperature
+    def _conditions(self, rows: Rows) -> Conditions:
+        in_columns = column_statements(self.table, self.condition_columns, rows, self.rows[0])
+        return conditions([in_columns, *self.stated])
+
+    def _infer_unit(
+        self, column: int, quantity: str, size: float, stated: Conditions
+    ) -> ChosenUnit:
+        """Of a column that states none. `size` is its Voc or Isc, as written."""
+        table, label = self.table, self.table.heading.label(column)
+        if label.strange_unit:
+            raise InputError(
+                f"{table.sheet.place(table.first)}: the unit of {describe_column(table, column)} "
+                f"is none that is known: set {option(f'{quantity}_unit')}"
+            )
+        if chosen := unit_from_figures(label, quantity, size, stated):
+            return chosen
+        if quantity == "current" and self.brightest:
+            size = self.brightest  # dawn and noon have one unit
+        mentioned = self.mentioned_units.get(quantity)
+        return assume_unit(table, column, quantity, size, stated, mentioned)
+
+
+@dataclass
+class Unread:
+    """The place of a curve that has no points, or none that can be read."""
+
+    words: tuple[str, ...]
+    message: str
+    dark: bool = False
+
+    def to_curve(self, name: str, options: ReadOptions, cells: int | None) -> UnusableCurve:
+        return UnusableCurve(name, self.message, self.dark)
 
 
 def _as_stated(values: np.ndarray, unit: Unit | None) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.curves.curve import MIN_POINTS
-from pvbench.curves.reader.dialect import is_comment
 from pvbench.curves.reader.labels import is_missing, is_summary
 from pvbench.curves.reader.tables import Table
 
@@ -73,12 +72,18 @@ class SortedRows:
     def _is_text(self, row: int) -> bool:
         """Whether a row that is no point has anything in the place of one."""
         sheet = self._sheet
-        if row in self._table.headings or sheet.is_blank(row) or is_comment(sheet.lines[row]):
+        if row in self._table.headings or sheet.is_blank(row) or row in sheet.comments:
             return False
         voltage, current = self._cells(row)
         if self._alone:
             return bool(voltage or current) or not sheet.numeric[row].any()
         return bool(current) or (bool(voltage) and not sheet.numeric[row, self._pair[0]])
+
+    def _is_starred(self, row: int) -> bool:
+        """`* 17.2 2.96` may be a point that is marked, as well as one that is commented out."""
+        sheet = self._sheet
+        numbers = np.isfinite([sheet.dialect.number(cell) for cell in sheet.cells(row)]).sum()
+        return row in sheet.comments and "*" in sheet.lines[row].lstrip()[:1] and numbers >= 2
 
     def _is_damage(self, row: int) -> bool:
         """Whether a row that is no point was plainly meant to be one."""
@@ -94,6 +99,7 @@ class SortedRows:
                 row for row in range(points[k] + 1, points[k + 1]) if not sheet.is_blank(row)
             ]
             text = list(filter(self._is_text, between))
+            self.skipped += filter(self._is_starred, between)
             if text or any(not sheet.numeric[row].any() for row in between):
                 cuts.append(k + 1)
                 gaps.append(text)

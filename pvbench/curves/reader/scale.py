@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.curves.curve import LARGEST_DENSITY
 from pvbench.curves.reader.columns import describe_column, has_unit_column
-from pvbench.curves.reader.labels import bare_unit
+from pvbench.curves.reader.conditions import Conditions
+from pvbench.curves.reader.labels import Label, bare_unit
 from pvbench.curves.reader.options import option
-from pvbench.curves.reader.preamble import Preamble
 from pvbench.curves.reader.rows import Rows
 from pvbench.curves.reader.tables import Table
 from pvbench.curves.reader.units import Unit
@@ -71,35 +72,59 @@ def stated_values(
     return values, Unit(first.base, 0)
 
 
-def infer_unit(
-    table: Table, column: int, quantity: str, size: float, preamble: Preamble, cells: int
-) -> ChosenUnit:
-    """The unit of a column that states none. `size` is its Voc or Isc, as written."""
-    label, flag = table.heading.label(column), option(f"{quantity}_unit")
-    place, name = table.sheet.place(table.first), describe_column(table, column)
-    if label.strange_unit:
-        raise InputError(f"{place}: the unit of {name} is none that is known: set {flag}")
-
-    def assumed(unit: Unit, why: str = "") -> ChosenUnit:
-        warning = f"the {quantity} has no unit: assumed {unit}{why}; if that is wrong, set {flag}"
-        return ChosenUnit(unit, "assumed", warning)
-
-    for value, unit in sorted(preamble.figures, key=lambda f: (f[1].base == "A") == label.density):
+def unit_from_figures(
+    label: Label, quantity: str, size: float, stated: Conditions
+) -> ChosenUnit | None:
+    """The unit in which `size`, a column's Voc or Isc as written, is what the file states."""
+    names = {"V": "Voc", "A": "Isc", "A/cm2": "Jsc"}
+    figures = [(value, unit, names[unit.base]) for value, unit in stated.figures]
+    figures.sort(key=lambda figure: (figure[1].base == "A") == label.density)
+    if stated.area:
+        for value, unit in stated.figures:
+            if unit.base == "A/cm2" and not label.density:
+                figures.append((value * stated.area, Unit("A", unit.exponent), "Jsc and area"))
+            elif unit.base == "A":
+                figures.append((value / stated.area, Unit("A/cm2", unit.exponent), "Isc and area"))
+    for value, unit, name in figures:
         if unit.quantity == quantity and 0 < value / size < math.inf:
             decades = math.log10(value / size)
             exponent = unit.exponent + round(decades)
             # An area of 1 or 0.1 cm² lets a current pass for a density.
             sure = unit.base != "A/cm2" or label.density or round(decades) == 0
-            if abs(decades - round(decades)) < 0.015 and exponent in (0, -3, -6) and sure:
-                figure = {"V": "Voc", "A": "Isc", "A/cm2": "Jsc"}[unit.base]
-                return ChosenUnit(Unit(unit.base, exponent), f"from the file's {figure}")
-    if quantity in preamble.units:
-        return assumed(preamble.units[quantity], ", which the text around the table mentions")
+            usual = (0, -3, -6, -4) if unit.base == "A/cm2" else (0, -3, -6)
+            if abs(decades - round(decades)) < 0.015 and exponent in usual and sure:
+                return ChosenUnit(Unit(unit.base, exponent), f"from the file's {name}")
+    return None
+
+
+def assume_unit(
+    table: Table,
+    column: int,
+    quantity: str,
+    size: float,
+    stated: Conditions,
+    mentioned: Unit | None,
+) -> ChosenUnit:
+    """The likeliest unit of a column whose Voc or Isc, as written, is `size`."""
+    label, flag = table.heading.label(column), option(f"{quantity}_unit")
+
+    def assumed(unit: Unit, why: str = "") -> ChosenUnit:
+        warning = f"the {quantity} has no unit: assumed {unit}{why}; if that is wrong, set {flag}"
+        return ChosenUnit(unit, "assumed", warning)
+
+    if mentioned:
+        return assumed(mentioned, ", which the text around the table mentions")
     if quantity == "voltage":
-        milli = size > max(300, 5 * cells)
+        milli = size > max(300, 5 * (stated.cells or 1))
         return assumed(Unit("V", -3), ", from its size") if milli else assumed(Unit("V", 0))
     if label.density:
         if size > 100:
+            place, name = table.sheet.place(table.first), describe_column(table, column)
             raise InputError(f"{place}: {name} may be in A/m2, mA/cm2 or µA/cm2: set {flag}")
         return assumed(Unit("A/cm2", -3 if size > 0.1 else 0), ", from its size")
-    return assumed(Unit("A", -3), ", from its size") if size > 25 else assumed(Unit("A", 0))
+    if size > 25:
+        return assumed(Unit("A", -3), ", from its size")
+    suns = max(1, (stated.irradiance or 0) / 1000)
+    if stated.area and size > 2 * LARGEST_DENSITY * suns * stated.area:
+        return assumed(Unit("A", -3), f", since {stated.area:g} cm2 cannot give {size:.3g} A")
+    return assumed(Unit("A", 0))

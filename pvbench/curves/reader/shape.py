@@ -1,8 +1,9 @@
-"""What the shape of the points tells: signs, light or dark, and clipping."""
+"""What the shape of the points tells: signs, light or dark, unsettled readings and clipping."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.curves.curve import MIN_POINTS
 from pvbench.curves.key_points import key_points
 
 Array = NDArray[np.float64]
@@ -62,10 +63,53 @@ def scatter(voltage: Array, current: Array) -> float:
     return float(rises.mean() / current.max())
 
 
+def find_unsettled(voltage: Array, current: Array) -> NDArray[np.bool_]:
+    """The first and last readings that lie far below a light curve, whatever its signs.
+
+    A tracer takes them before its load connects, while the current rises, or after the sweep.
+    """
+    none = np.zeros(len(voltage), dtype=bool)
+    core = ~_at_the_ends(np.abs(voltage) < 0.1 * np.abs(voltage).max())
+    core[[0, -1]] = False
+    if core.sum() < MIN_POINTS - 1:
+        return none
+    v_sign, i_sign = find_signs(voltage[core], current[core])
+    v, i = voltage * v_sign, current * i_sign
+    if is_dark(v[core], i[core]):
+        return none
+    order = np.argsort(v[core], kind="stable")
+    x, y = v[core][order], i[core][order]
+    # A light curve only falls: no point is below those well to its right, lone spikes aside.
+    smooth = np.median([np.r_[y[1], y[:-1]], y, np.r_[y[1:], y[-1]]], axis=0)
+    floor = np.r_[np.maximum.accumulate(smooth[::-1])[::-1], -np.inf]
+    if floor[0] <= 0:
+        return none
+    before_knee = i[core & (v <= x[max(2, 2 * len(x) // 3 - 1)])]
+    noise = np.median(np.abs(np.diff(before_knee, 2))) * 1.4826 / np.sqrt(6)
+    below = floor[np.searchsorted(x, v + 0.05 * np.ptp(v))] - i - 6 * noise - _resolution(y)
+    if y.min() > 0.5 * y.max():  # the knee is not among them, and may be the reading at either end
+        below[v < -0.1 * np.abs(v).max()] = 0
+    idle = np.abs(i) < 0.02 * floor[0]
+    # Drifting light and hysteresis also lower the start, but gently and over a long stretch.
+    for tolerance in floor[0] * np.array([0.015, 0.05, 0.25]):
+        low = _at_the_ends((below > tolerance) | idle) & (below > tolerance)
+        if below[low].max(initial=0) < 2 * tolerance or (~low).sum() < MIN_POINTS:
+            continue
+        if len(np.unique(v[low])) <= 2 or v[~low].min() - v.min() <= 0.1 * np.ptp(v):
+            return low
+    return none
+
+
+def _at_the_ends(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The flags that form an unbroken run from the first or from the last."""
+    return np.logical_and.accumulate(flags) | np.logical_and.accumulate(flags[::-1])[::-1]
+
+
 def _oriented(voltage: Array, current: Array) -> tuple[Array, Array] | None:
     both = np.isfinite(voltage) & np.isfinite(current)
     if both.sum() < 3:
         return None
+    both[both] = ~find_unsettled(voltage[both], current[both])
     voltage_sign, current_sign = find_signs(voltage[both], current[both])
     v, i = voltage[both] * voltage_sign, current[both] * current_sign
     return None if is_dark(v, i) else (v, i)
@@ -75,6 +119,12 @@ def has_knee(voltage: Array, current: Array) -> bool:
     """Whether two columns make a light curve, as opposed to a line, a power or noise."""
     points = _oriented(voltage, current)
     return bool(points and scatter(*points) < 0.05 and 0.28 < key_points(*points).fill_factor < 1)
+
+
+def is_light(voltage: Array, current: Array) -> bool:
+    """Whether two columns vary and generate power, in any shape."""
+    points = _oriented(voltage, current)
+    return bool(points and np.ptp(points[1]))
 
 
 def looks_swapped(voltage: Array, current: Array) -> bool:

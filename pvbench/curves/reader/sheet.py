@@ -1,20 +1,16 @@
 """A text file, or a sheet of a workbook, as lines and a matrix of the numbers in them."""
 
-import io
 import re
-import warnings
-import zipfile
 from array import array
 from functools import cached_property, lru_cache
 from itertools import zip_longest
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.curves.curve import MIN_POINTS
-from pvbench.curves.decoding import MAX_BYTES, decode, read_bytes
-from pvbench.curves.reader.dialect import detect_dialect, uncommented
+from pvbench.curves.decoding import decode
+from pvbench.curves.reader.dialect import Dialect, comment_rows, detect_dialect, uncommented
 from pvbench.errors import InputError
 
 MAX_LINES = 3_000_000
@@ -23,11 +19,13 @@ MAX_LINE_LENGTH = 2_000_000
 
 _SUFFIX = re.compile(r"[\d.]\s?[^\W\d_]{0,5}[aAvV]")
 _UNIT_LETTER = re.compile("[aAvV]")  # far quicker, and absent from most rows
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_STARTS_A_NUMBER = re.compile(r"\s*(?:[-+.\d\[\]]|nan)")
 
 
 class Sheet:
     """Rows are counted from 0 here, and from 1 in messages."""
+
+    column_word = "column"
 
     def __init__(
         self, file: str, lines: list[str], kind: str, title: str = "", row_word: str = "line"
@@ -35,22 +33,50 @@ class Sheet:
         self.file, self.lines, self.kind = file, lines, kind
         self.title, self.row_word = title, row_word
         if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
-            raise _too_large(file, f"{MAX_LINE_LENGTH:,} characters in a line")
-        self.dialect = detect_dialect(lines)
+            raise too_large(file, f"{MAX_LINE_LENGTH:,} characters in a line")
         # Each curve of a wide table asks for the same rows again.
-        self._split = lru_cache(4096)(lambda row: self.dialect.split(uncommented(lines[row])))
+        self._split = lru_cache(4096)(self._cells_of)
+
+    @cached_property
+    def dialect(self) -> Dialect:
+        return detect_dialect(self.lines)
+
+    @cached_property
+    def comments(self) -> set[int]:
+        return comment_rows(self.lines, self.dialect)
+
+    @cached_property
+    def _numbers(self) -> tuple[array, array]:
         flat, widths = array("d"), array("q")
-        for line in lines:
-            numbers = self.dialect.numbers(line)
+        for row, line in enumerate(self.lines):
+            numbers = [] if row in self.comments else self.dialect.numbers(line)
             flat.extend(numbers)
             widths.append(len(numbers))
-            if len(numbers) * len(lines) > MAX_CELLS:
-                raise _too_large(file, f"{MAX_CELLS:,} cells")
-        self.widths = np.array(widths, dtype=int)
-        self.values = np.full((len(lines), max(widths, default=0)), np.nan)
-        self.values[np.arange(self.values.shape[1]) < self.widths[:, None]] = flat
-        self.numeric = np.isfinite(self.values)
-        self.values[~self.numeric] = np.nan
+            if len(numbers) * len(self.lines) > MAX_CELLS:
+                raise too_large(self.file, f"{MAX_CELLS:,} cells")
+        return flat, widths
+
+    @cached_property
+    def widths(self) -> NDArray[np.int_]:
+        return np.array(self._numbers[1], dtype=int)
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """NaN where a cell holds no finite number."""
+        values = np.full((len(self.lines), self.widths.max(initial=0)), np.nan)
+        values[np.arange(values.shape[1]) < self.widths[:, None]] = self._numbers[0]
+        del self._numbers
+        values[np.isinf(values)] = np.nan
+        return values
+
+    @cached_property
+    def numeric(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.values)
+
+    @property
+    def layout(self) -> str:
+        """For the account."""
+        return self.kind if self.row_word == "row" else f"{self.kind}, {self.dialect}"
 
     @cached_property
     def has_suffix(self) -> NDArray[np.bool_]:
@@ -58,6 +84,10 @@ class Sheet:
         return np.array(
             [bool(_UNIT_LETTER.search(line) and _SUFFIX.search(line)) for line in self.lines]
         )
+
+    def _cells_of(self, row: int) -> list[str]:
+        line = self.lines[row]
+        return self.dialect.split(uncommented(line) if row in self.comments else line)
 
     def cells(self, row: int) -> list[str]:
         return list(self._split(row))
@@ -69,6 +99,9 @@ class Sheet:
     def is_blank(self, row: int) -> bool:
         """Empty, or nothing but separators or a rule."""
         return not self.lines[row].strip(' \t,;|"\xa0\f-=*_+:')
+
+    def starts_with_word(self, row: int) -> bool:
+        return self.cell(row, 0)[:1].isalpha()
 
     def place(self, row: int) -> str:
         """The start of a message about a row."""
@@ -89,30 +122,36 @@ class Sheet:
         return Sheet(self.file, ["\t".join(c) for c in columns], self.kind, self.title, "column")
 
 
-def _too_large(file: str, limit: str) -> InputError:
+def too_large(file: str, limit: str) -> InputError:
     return InputError(f"{file} is over the limit of {limit}: split it, or keep fewer points")
 
 
-def read_sheets(path: Path, file: str) -> list[Sheet]:
-    """The sheets of a file, whatever its extension. `file` is its name in messages."""
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        sheets = _workbook_lines(data, file)
-        return [
-            Sheet(file, lines, "xlsx", title if len(sheets) > 1 else "", "row")
-            for title, lines in sheets.items()
-        ]
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{file} is an old or encrypted Excel file: save it as .xlsx or .csv")
+def text_sheet(data: bytes, file: str) -> Sheet:
+    """`file` is its name in messages."""
     text, encoding = decode(data, file)
     if not text.strip():
         raise InputError(f"{file}, line 1: the file is empty; it needs voltages and currents")
     if text.count("\n") > MAX_LINES:
-        raise _too_large(file, f"{MAX_LINES:,} lines")
+        raise too_large(file, f"{MAX_LINES:,} lines")
     lines = text.split("\n")
+    if '"' in text or "[" in text:
+        _join_wrapped_lists(lines)
     if '"' in text:
         _join_wrapped_cells(lines)
-    return [Sheet(file, lines, encoding)]
+    return Sheet(file, lines, encoding)
+
+
+def _join_wrapped_lists(lines: list[str]) -> None:
+    """Put a list of numbers in quotes or brackets, which may run over many lines, on its first."""
+    start = quotes = depth = 0
+    for row, line in enumerate(lines):
+        if not ((quotes % 2 or depth > 0) and _STARTS_A_NUMBER.match(line)):
+            start, quotes, depth = row, 0, 0
+        if '"' in line or "[" in line or "]" in line:
+            quotes += line.count('"')
+            depth += line.count("[") - line.count("]")
+            if row > start and not (quotes % 2 or depth):
+                lines[start : row + 1] = [" ".join(lines[start : row + 1])] + [""] * (row - start)
 
 
 def _join_wrapped_cells(lines: list[str]) -> None:
@@ -121,45 +160,3 @@ def _join_wrapped_cells(lines: list[str]) -> None:
         odd = lines[row].count('"') % 2
         if odd and re.search(r'(?:^|[,;\t])"[^"]*$', lines[row]) and '"' in lines[row + 1]:
             lines[row], lines[row + 1] = "", f"{lines[row]} {lines[row + 1]}"
-
-
-def _with_decimal_points(lines: list[str]) -> list[str]:
-    """Numbers that a workbook holds as text may have commas beside others that have points."""
-    text = "\n".join(lines)
-    if "," not in text or not re.search(
-        r"(?<!\S)-?(?:0,\d+|\d+,(?:\d\d?|\d{4,}))(?![^\sEe])", text
-    ):
-        return lines  # `1,234` alone may as well be a thousand
-    return re.sub(r"(?<!\S)([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?!\S)", r"\1.\2", text).split("\n")
-
-
-def _workbook_lines(data: bytes, file: str) -> dict[str, list[str]]:
-    """Each sheet that holds anything, as lines of cells between tabs."""
-    from openpyxl import load_workbook
-
-    sheets, cells = {}, 0
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
-            raise _too_large(file, f"{MAX_BYTES // 10**6} MB when unpacked")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
-                lines = []
-                for row in sheet.iter_rows(values_only=True):
-                    texts = ("" if cell is None else " ".join(str(cell).split()) for cell in row)
-                    lines.append("\t".join(texts).rstrip("\t"))
-                    cells += len(row) + 1
-                    if cells > MAX_CELLS or len(lines) > MAX_LINES:
-                        raise _too_large(file, f"{MAX_CELLS:,} cells or {MAX_LINES:,} rows")
-                if any(lines):
-                    sheets[sheet.title] = _with_decimal_points(lines)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook raises errors of zip, XML and openpyxl alike
-        raise InputError(
-            f"{file} is no readable .xlsx workbook ({type(error).__name__}): save it as .xlsx or "
-            ".csv, or unpack it if it is an archive"
-        ) from error
-    if not sheets:
-        raise InputError(f"{file}, row 1: the workbook is empty; it needs voltages and currents")
-    return sheets

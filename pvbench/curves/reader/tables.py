@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.curves.curve import MIN_POINTS
 from pvbench.curves.reader.heading import Heading, find_heading
 from pvbench.curves.reader.labels import parse_label
 from pvbench.curves.reader.sheet import Sheet
@@ -51,25 +52,45 @@ def find_tables(sheet: Sheet) -> list[Table]:
     edges = np.flatnonzero(np.diff(is_data, prepend=False, append=False)).reshape(-1, 2)
 
     tables: list[Table] = []
-    top = 0
-    for first, stop in edges.tolist():
+    top, header = 0, None
+    for (first, stop), is_settings in zip(edges.tolist(), _settings(sheet, edges), strict=True):
         above = range(top, first)
-        if tables and _only_a_pause(sheet, above):
+        if is_settings:
+            header, top = first if header is None else header, stop
+            continue
+        if tables and header is None and _only_a_pause(sheet, above):
             tables[-1].stop = top = stop
             continue
         heading = find_heading(sheet, above, _fullest(sheet, first, stop))
-        if tables and _continues(tables[-1], heading, above, stop):
+        starts_anew = header is not None and heading.labels
+        if tables and not starts_anew and _continues(tables[-1], heading, above, stop):
             tables[-1].stop = stop
         else:
             if tables:
-                tables[-1].end = min(heading.rows, default=first)
+                end = min(heading.rows, default=first) if header is None else header
+                while header and end > tables[-1].stop and sheet.starts_with_word(end - 1):
+                    end -= 1
+                tables[-1].end = end
             tables.append(Table(sheet, heading, top, first, stop))
+        header = None
         if heading.names_a_curve:
             tables[-1].headings.update(heading.rows)
         top = stop
     if tables:
         tables[-1].end = len(sheet.lines)
     return tables
+
+
+def _settings(sheet: Sheet, blocks: NDArray[np.intp]) -> list[bool]:
+    """Which blocks are a few named rows, such as `Samples, 27, 27`, before rows without names."""
+    found, nameless_follow = [], False
+    for first, stop in reversed(blocks.tolist()):
+        rows = range(first, stop)
+        if len(rows) >= MIN_POINTS:
+            nameless_follow = not sheet.starts_with_word(rows[len(rows) // 2])
+        named = len(rows) < MIN_POINTS and all(map(sheet.starts_with_word, rows))
+        found.append(named and nameless_follow)
+    return found[::-1]
 
 
 def _only_a_pause(sheet: Sheet, gap: range) -> bool:

@@ -1,0 +1,140 @@
+"""What a named number says about a measurement: temperature, irradiance, cells, area, Isc, Voc."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from pvbench.curves.reader.labels import parse_label
+from pvbench.curves.reader.units import Unit, plain
+
+_DEVICE = (
+    "(?:cell|mod|modul[eo]?|panel|device|sample|pv|dut|back|backsheet|bom|surface|mess|zell|"
+    "of|del?)"
+)
+_TYPICAL = "(?: ?(?:measured|meas|actual|mean|average|avg) ?)?"
+_TEMPERATURE = "temp(?:eratur[ea]?)?"
+_DEGREES = "(?: ?(?:in )?(?:(?:o|deg(?:rees?)? ?)?(?:[ckf]|celsius|kelvin|fahrenheit)|deg))"
+_PER_AREA = "(?: ?(?:in )?(?:[mk]?w ?(?:per )?(?:c?m ?2|sqm)|suns?))"
+_IRRADIANCE = "(?:irr(?:ad(?:ian(?:ce|cia)|iation)?)?|insolation|einstrahlung|g ?poa|poa|gti)"
+_PLANE = "(?: ?(?:poa|plane of array|in plane|global|solar|effective|front) ?)*"
+# For each quantity, its names from the surest down. The last is a symbol that has other uses.
+_NAMES = {
+    "temperature": (
+        rf"{_TYPICAL}(?:(?:{_DEVICE} ?)+(?:{_TEMPERATURE}|t)|(?:{_TEMPERATURE}|t)(?: ?{_DEVICE})+)"
+        rf"{_TYPICAL}{_DEGREES}*",
+        rf"{_TYPICAL}{_TEMPERATURE}{_TYPICAL}{_DEGREES}*|t[cm]?(?= ){_DEGREES}+",
+        rf"(?:{_DEVICE} ?)*{_TEMPERATURE} ?\d{_DEGREES}*",
+        "t[cm]?",
+    ),
+    "irradiance": (
+        rf"{_TYPICAL}{_PLANE}{_IRRADIANCE}{_PLANE}{_TYPICAL}{_PER_AREA}*",
+        rf"(?:g|ee?|(?:light |solar )?(?:intensity|radiation)|illumination){_PER_AREA}+",
+        "g|ee",
+    ),
+    "cells": ("(?:number of )?(?:cells in series|series cells)|n ?s|n ?series?", "(?!)"),
+    "area": (
+        rf"(?:(?:{_DEVICE}|active|pixel|mask|aperture) ?)*(?:area|flache)"
+        r"(?: ?(?:in )?(?:[cm]?m ?2|sq ?cm))*",
+        "(?!)",
+    ),
+}
+_FIGURE = re.compile(r"(?<![a-z])(?:[vu] ?oc|[ij] ?sc|(?:open|short) circuit)(?![a-z])")
+
+
+class Statement(NamedTuple):
+    name: str
+    """With the unit, wherever that stood."""
+    value: float
+    per_curve: bool = False
+    """Whether it is one of a curve's own fields, where a bare `T` or `G` can be trusted."""
+
+
+class Meaning(NamedTuple):
+    quantity: str
+    rank: int
+    is_symbol: bool
+    words: str
+
+
+@dataclass
+class Conditions:
+    temperature: float | None = None
+    """[°C]"""
+    irradiance: float | None = None
+    """[W/m²]"""
+    cells: float | None = None
+    area: float | None = None
+    """[cm²]"""
+    figures: list[tuple[float, Unit]] = field(default_factory=list)
+    """Each Isc, Jsc and Voc that is stated with its unit."""
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning | None:
+    """Names are matched whole, so `Ambient temperature` and `Temperature coefficient` are none."""
+    words = re.sub(r"[\W_]+", " ", plain(name[:200])).strip()
+    if _FIGURE.search(words):
+        return Meaning("figure", 0, False, words)
+    for quantity, patterns in _NAMES.items():
+        for rank, pattern in enumerate(patterns):
+            # A small t is a time.
+            if len(words) < 60 and re.fullmatch(pattern, words) and name.strip() != "t":
+                return Meaning(quantity, rank, pattern is patterns[-1], words)
+    return None
+
+
+def _temperature(value: float, words: str) -> float | None:
+    unitless = not re.search(r"(?:c|celsius|deg)$", words)
+    if re.search(r"(?:\b|deg|o)f$|fahrenheit", words):
+        value = (value - 32) / 1.8
+    elif re.search(r"(?<!bac)k$|kelvin", words) or (unitless and 230 < value < 400):
+        value -= 273.15
+    # Zero is what a sensor that is not connected reads.
+    return round(value, 6) if -200 < value < 150 and value != 0 else None
+
+
+def _irradiance(value: float, words: str) -> float | None:
+    if unit := re.search(r"([mk]?)w ?(?:per )?(c?)m ?2", words):
+        value *= {"m": 1e-3, "": 1, "k": 1e3}[unit[1]] * (1e4 if unit[2] else 1)
+    elif "sun" in words:
+        value *= 1e3
+    elif value <= 2:  # suns, or night
+        return None
+    return round(value, 6) if 0 < value <= 1e7 else None
+
+
+def _cells(value: float, words: str) -> float | None:
+    return value if value % 1 == 0 and 1 <= value <= 100_000 else None
+
+
+def _area(value: float, words: str) -> float | None:
+    unit = re.search(r"([cm]?)m ?2$", words)
+    return value * {"c": 1, "m": 0.01, "": 1e4}[unit[1] if unit else "c"] if value > 0 else None
+
+
+_CONVERT = {"temperature": _temperature, "irradiance": _irradiance, "cells": _cells, "area": _area}
+
+
+def conditions(layers: Iterable[Iterable[Statement]]) -> Conditions:
+    """Each quantity from the first layer whose surest names agree on one value for it."""
+    found = Conditions()
+    for layer in layers:
+        values: dict[str, dict[int, set[float | None]]] = {}
+        for name, value, per_curve in layer:
+            means = meaning(name)
+            if not means or not math.isfinite(value) or (means.is_symbol and not per_curve):
+                continue
+            if means.quantity != "figure":
+                ranks = values.setdefault(means.quantity, {})
+                ranks.setdefault(means.rank, set()).add(
+                    _CONVERT[means.quantity](value, means.words)
+                )
+            elif value and (unit := parse_label(name).unit):
+                found.figures.append((abs(value), unit))
+        for quantity, ranks in values.items():
+            if getattr(found, quantity) is None and len(surest := ranks[min(ranks)]) == 1:
+                setattr(found, quantity, *surest)
+    return found
