@@ -1,4 +1,4 @@
-"""The named data sets: five curves of the literature, and families of numbered curves."""
+"""The named data sets: five curves of the literature, and families of curves."""
 
 import csv
 import json
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvbench.curves.curve import Curve, revision_of
+from pvbench.curves.digitised import MODULES, archived_points
 from pvbench.curves.remote import fetch, registry
 from pvbench.curves.synthetic import ALIASES
 from pvbench.errors import InputError
@@ -87,7 +88,7 @@ _FAMILIES = {
 
 def dataset_names() -> list[str]:
     """The names of the single curves, the families and the short names of CEC modules."""
-    return [*_CLASSICS, *_FAMILIES, *ALIASES]
+    return [*_CLASSICS, *_FAMILIES, *MODULES, *ALIASES]
 
 
 def describe_datasets() -> list[dict[str, object]]:
@@ -107,6 +108,11 @@ def describe_datasets() -> list[dict[str, object]]:
         rows.append(
             row(name, len(members), family.cells, family.temperature, "remote", family.device)
         )
+    for name, digitised in MODULES.items():
+        device = f"{digitised.device}, probably digitised from its datasheet"
+        rows.append(
+            row(f"{name}/*", len(digitised.places), digitised.cells, None, "remote", device)
+        )
     for name, (module, cells) in ALIASES.items():
         rows.append(row(name, 1, cells, None, "synthetic", f"cec/{module}"))
     rows.append(row("cec/MODULE", 1, None, None, "synthetic", "any module of pvlib's CEC table"))
@@ -119,6 +125,8 @@ def named_curves(dataset: str) -> list[Curve] | None:
     if dataset in _CLASSICS:
         return [_classic(dataset)]
     family, _, selector = dataset.partition("/")
+    if family in MODULES:
+        return _select_digitised(family, selector or "*")
     if family not in _FAMILIES:
         return None
     members = _select(family, selector or "*")
@@ -142,6 +150,17 @@ def _select(family: str, selector: str) -> list[int]:
     return chosen
 
 
+def _select_digitised(family: str, selector: str) -> list[Curve]:
+    members = {f"g{g}-t{t}": (g, t) for g, t in MODULES[family].places}
+    chosen = [member for member in members if fnmatchcase(member, selector)]
+    if not chosen:
+        raise InputError(
+            f"`{family}/{selector}` selects no curve: write `{family}/*`, or after the slash one "
+            f"of {', '.join(members)}"
+        )
+    return [_digitised(family, member, *members[member]) for member in chosen]
+
+
 def _points(voltage: ArrayLike, current: ArrayLike) -> dict:
     """Fields of a Curve. The arrays are read-only, because every caller gets the same ones."""
     v, i = np.array(voltage, dtype=float), np.array(current, dtype=float)
@@ -157,6 +176,21 @@ def _classic(name: str) -> Curve:
     points = np.loadtxt([line.replace(",", " ") for line in lines])
     return Curve(
         name, **_points(*points.T), cells=one.cells, temperature=one.temperature, bounds=one.bounds
+    )
+
+
+@cache
+def _digitised(family: str, member: str, irradiance: int, temperature: int) -> Curve:
+    module = MODULES[family]
+    iph = module.largest_photocurrent(irradiance, temperature)
+    return Curve(
+        f"{family}/{member}",
+        **_points(*archived_points()[module.places[irradiance, temperature]]),
+        cells=module.cells,
+        temperature=float(temperature),
+        irradiance=float(irradiance),
+        bounds=_box(iph, 100e-6, (1.0, 4.0), 2.0, 5000.0),
+        account="probably digitised from the datasheet, not measured",
     )
 
 

@@ -39,12 +39,17 @@ def fetch(file: str) -> Path:
             if hashlib.sha256(path.read_bytes()).hexdigest() == entry["sha256"]:
                 return path
             state = "differs from the published file"
+        if os.environ.get("PVBENCH_OFFLINE"):
+            raise ConnectionRefusedError
         import pooch
 
         pooch.retrieve(entry["url"], entry["sha256"], fname=file, path=path.parent)
     except (OSError, ValueError) as error:  # network errors are OSErrors; a wrong hash is not
+        why = (
+            "PVBENCH_OFFLINE is set" if os.environ.get("PVBENCH_OFFLINE") else type(error).__name__
+        )
         raise DownloadFailed(
-            f"{path} {state} and could not be downloaded ({type(error).__name__}): save "
+            f"{path} {state} and could not be downloaded ({why}): save "
             f"{entry['url']} as {path}, or set PVBENCH_DATA to a folder that holds it"
         ) from error
     return path

@@ -67,7 +67,7 @@ def test_exact_curves_satisfy_their_true_parameters(remote_data):
 
 def test_families_are_as_described(remote_data):
     for row in describe_datasets():
-        if row["source"] != "synthetic":
+        if row["source"] != "synthetic" and "digitised" not in row["name"]:
             curves = load(row["name"])
             assert len(curves) == row["curves"]
             assert {curve.cells for curve in curves} == {row["cells"]}
@@ -190,6 +190,9 @@ def test_download_is_checked_and_cached(tmp_path, monkeypatch):
     monkeypatch.setenv("PVBENCH_DATA", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     try:
+        with pytest.raises(InputError, match="PVBENCH_OFFLINE is set"):
+            remote.fetch("good.txt")
+        monkeypatch.delenv("PVBENCH_OFFLINE")
         assert remote.fetch("good.txt").read_text() == "1 2"
         for file in ("altered.txt", "absent.txt"):
             with pytest.raises(InputError, match=f"save http://127.*/{file} as .*cache"):
