@@ -38,30 +38,32 @@ REAL_SEEDS = 25
 
 
 def build(store: str, runs: int) -> None:
-    from pvbench.algorithms.runner import Runner
-    from pvbench.store.results import pack
     from pvbench.store.writing.writer import open_writer
     from pvbench.study.plan import plan
 
     planned = plan(STUDY | {"seeds": runs // 100})
-    seeds = list(planned.seeds)
     with open_writer(store) as writer:
         writer.declare(planned, {})
-        for number, pair in enumerate(planned.pairs, 1):
-            config, entry = pair.config, pair.problem
-            runner = Runner(
-                config.load(), config.settings, entry.problem, entry.budget, None, False
-            )
-            real = [runner(seed) for seed in seeds[:REAL_SEEDS]]
-            outcomes = [real[seed % REAL_SEEDS] for seed in seeds]
-            blank = [0.0] * len(seeds), [""] * len(seeds)
-            results = pack(config.settings, seeds, outcomes, *blank, False)
-            factors = 1 + 1e-3 * np.random.default_rng(number).random(len(seeds))
-            results.best[:] *= factors
-            results.event_best[:] *= np.repeat(factors, results.event_count)
-            writer.add(pair, results)
-            if number % 5 == 0:
-                writer.commit()
+        add_synthetic_runs(writer, [(pair, np.array(planned.seeds)) for pair in planned.pairs])
+
+
+def add_synthetic_runs(writer, pairs_and_seeds) -> None:
+    from pvbench.algorithms.runner import Runner
+    from pvbench.store.results import pack
+
+    for number, (pair, seeds) in enumerate(pairs_and_seeds, 1):
+        config, entry = pair.config, pair.problem
+        runner = Runner(config.load(), config.settings, entry.problem, entry.budget, None, False)
+        real = [runner(seed) for seed in range(REAL_SEEDS)]
+        outcomes = [real[place % REAL_SEEDS] for place in range(len(seeds))]
+        blank = [0.0] * len(seeds), [""] * len(seeds)
+        results = pack(config.settings, seeds, outcomes, *blank, False)
+        factors = 1 + 1e-3 * np.random.default_rng(number).random(len(seeds))
+        results.best[:] *= factors
+        results.event_best[:] *= np.repeat(factors, results.event_count)
+        writer.add(pair, results)
+        if number % 5 == 0:
+            writer.commit()
 
 
 def measure(query: str, store: str) -> dict[str, float]:

@@ -11,6 +11,7 @@ from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
 from pvbench.execution.messages import tell
 from pvbench.execution.progress import progress_bar
+from pvbench.execution.sharding import Shard, shard_from, share_of
 from pvbench.execution.worker import Job
 from pvbench.store.format.run_index import ABSENT
 from pvbench.store.results import Results
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Summary(NamedTuple):
-    """Counts of a study's runs."""
+    """Counts of the runs of a study, or of one shard of it."""
 
     reused: int
     ran: int
@@ -40,6 +41,7 @@ def run(
     workers: int | None = None,
     scheduler: str | PathLike[str] | None = None,
     cluster: str | PathLike[str] | None = None,
+    shard: str | tuple[int, int] | None = None,
     time_limit: float | None = None,
     retry_failed: bool = False,
     progress: bool = True,
@@ -65,6 +67,9 @@ def run(
         A running Dask scheduler, by its address or its file.
     cluster
         A cluster file.
+    shard
+        `"I/N"` or `(I, N)`: run part I of N only, counted from 0, into a store of its own under
+        `store`. Other processes can run the other parts at the same time.
     time_limit
         A run of a plug-in fails after this many seconds.
     retry_failed
@@ -87,10 +92,11 @@ def run(
     >>> pvbench.run(study, "runs.zarr", workers=1, progress=False).sizes["run"]
     40
     """
+    part = shard_from(shard)
     with Compute(client, workers, scheduler, cluster, time_limit) as compute:
         planned = plan(resized(study, seeds))
         location = fspath(store or planned.study.default_store)
-        sweep(planned, location, compute, retry_failed=retry_failed, progress=progress)
+        sweep(planned, location, compute, shard=part, retry_failed=retry_failed, progress=progress)
     from pvbench.store.query.reader import open_store
 
     return open_store(location)
@@ -101,6 +107,7 @@ def sweep(
     location: str,
     compute: Compute,
     *,
+    shard: Shard | None = None,
     retry_failed: bool = False,
     progress: bool = True,
 ) -> Summary:
@@ -109,20 +116,23 @@ def sweep(
     say = partial(tell, progress=progress)
     for line in describe(planned):
         say(line)
-    with open_writer(location) as writer, Executor(writer, compute, say) as executor:
+    with (
+        open_writer(location, shard and shard.number) as writer,
+        Executor(writer, compute, say) as executor,
+    ):
 
         def find(pair: Pair, seeds: Any) -> Any:
             stored = writer.find(pair, seeds)
             writer.unhide(pair, stored)
-            return stored
+            return writer.others.bettered(pair, stored)
 
         executor.declare(planned, launch_extras(planned))
-        jobs, failed = missing_jobs(find, planned, retry_failed)
+        jobs, failed, runs = missing_jobs(find, planned, retry_failed, shard)
         missing = sum(len(job.seeds) for job in jobs)
-        say(_share_line(planned, location, missing))
+        say(_share_line(runs, location, missing, shard))
         executor.commit()
         if not jobs:
-            return Summary(planned.runs, 0, failed)
+            return Summary(runs, 0, failed)
         evaluations = sum(len(job.seeds) * job.pair.problem.budget for job in jobs)
         with progress_bar(missing, evaluations, progress) as advance:
 
@@ -132,7 +142,7 @@ def sweep(
                 advance(len(results.seed), len(results.seed) * job.pair.problem.budget)
 
             executor.run(jobs, finished)
-    return Summary(planned.runs - missing, missing, failed)
+    return Summary(runs - missing, missing, failed)
 
 
 def describe(planned: Plan) -> list[str]:
@@ -145,36 +155,39 @@ def describe(planned: Plan) -> list[str]:
     ]
 
 
-def preview(planned: Plan, location: str, retry_failed: bool = False) -> list[str]:
+def preview(
+    planned: Plan, location: str, retry_failed: bool = False, shard: Shard | None = None
+) -> list[str]:
     """What a sweep would do, in lines for the user. Nothing is written."""
     from pvbench.store.format.manifest import store_exists
     from pvbench.store.format.snapshot import Snapshot
 
-    missing = planned.runs
+    missing = runs = sum(len(seeds) for _, seeds in share_of(planned, shard))
     if store_exists(location):
-        jobs, _ = missing_jobs(Snapshot(location).find, planned, retry_failed)
+        jobs = missing_jobs(Snapshot(location).find, planned, retry_failed, shard)[0]
         missing = sum(len(job.seeds) for job in jobs)
-    return [*describe(planned), _share_line(planned, location, missing)]
+    return [*describe(planned), _share_line(runs, location, missing, shard)]
 
 
-def _share_line(planned: Plan, location: str, missing: int) -> str:
-    return f"{planned.runs - missing:,} already in {location}, {missing:,} to run"
+def _share_line(runs: int, location: str, missing: int, shard: Shard | None) -> str:
+    part = f"shard {shard} has {runs:,} of them: " if shard else ""
+    return f"{part}{runs - missing:,} already in {location}, {missing:,} to run"
 
 
 def missing_jobs(
-    find: Callable[[Pair, Any], Any], planned: Plan, retry_failed: bool
-) -> tuple[list[Job], int]:
-    """The runs to do, and the number of failed ones that stay as they are."""
-    seeds = np.array(planned.seeds, np.int64)
+    find: Callable[[Pair, Any], Any], planned: Plan, retry_failed: bool, shard: Shard | None = None
+) -> tuple[list[Job], int, int]:
+    """The runs to do, the number of failed ones that stay as they are, and the number of all."""
     wants_history = {
         config: planned.study.history and config.load().adaptive for config in planned.configs
     }
-    jobs, failed = [], 0
-    for pair in planned.pairs:
+    jobs, failed, runs = [], 0, 0
+    for pair, seeds in share_of(planned, shard):
+        runs += len(seeds)
         stored, history = find(pair, seeds), wants_history[pair.config]
         needed = (stored["row"] == ABSENT) | (history & ~stored["has_history"])
         needed = np.where(stored["failed"], retry_failed, needed)
         failed += int(np.sum(stored["failed"] & ~needed))
         if needed.any():
             jobs.append(Job(pair, seeds if needed.all() else seeds[needed], history))
-    return jobs, failed
+    return jobs, failed, runs

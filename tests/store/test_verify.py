@@ -7,10 +7,12 @@ import zarr
 
 import pvbench
 from pvbench.store.errors import DamagedChunk, DamagedStore
+from pvbench.store.format.tables import Tables
 from pvbench.store.maintenance import scan
 from pvbench.store.maintenance.merge import merge
 from pvbench.store.maintenance.verify import verify
-from pvbench.store.query.checked import zarr_store
+from pvbench.store.query.checked import CheckedStore
+from pvbench.store.storage.location import storage_at
 
 pytestmark = pytest.mark.usefixtures("no_sync")
 
@@ -154,7 +156,9 @@ def test_plugin_objectives_are_counted_and_not_run(lab, store, tmp_path):
 
 
 def test_zarr_reads_through_the_checked_store(filled):
-    group = zarr.open_group(zarr_store(filled), mode="r", use_consolidated=False)
+    group = zarr.open_group(
+        CheckedStore(Tables(storage_at(filled))), mode="r", use_consolidated=False
+    )
     assert {"best", "F"} < set(group.array_keys())
     assert group["seed"][:3].tolist() == [0, 1, 2]
     with pytest.raises(ValueError, match="read-only"):

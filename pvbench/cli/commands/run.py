@@ -2,6 +2,9 @@
 
 import sys
 from contextlib import redirect_stdout
+from typing import Annotated
+
+import typer
 
 from pvbench.cli import run_options as options
 
@@ -13,6 +16,13 @@ def command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     cluster: options.Cluster = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(
+            metavar="I/N",
+            help="Run part I of N, counted from 0, into a store of its own under the store.",
+        ),
+    ] = None,
     time_limit: options.TimeLimit = None,
     dry_run: options.DryRun = False,
     retry_failed: options.RetryFailed = False,
@@ -32,14 +42,19 @@ def command(
         planned = plan(resized(study, seeds))
         location = store or planned.study.default_store
 
+        from pvbench.execution.sharding import shard_from
         from pvbench.execution.sweep import preview, sweep
 
+        part = shard_from(shard)
         if dry_run:
-            print("\n".join(preview(planned, location, retry_failed)), file=results)
+            print("\n".join(preview(planned, location, retry_failed, part)), file=results)
             return
-        summary = sweep(planned, location, compute, retry_failed=retry_failed)
+        summary = sweep(planned, location, compute, shard=part, retry_failed=retry_failed)
 
-    from pvbench.cli.commands import table
+    if part:  # The table would be of whatever the other shards have done so far.
+        print(f"shard {part} is done. `pvbench table {location}` reads all shards as one store")
+    else:
+        from pvbench.cli.commands import table
 
-    table.command([location])
+        table.command([location])
     options.exit_if_failed(summary.failed, location)

@@ -27,7 +27,8 @@ def command(
     found = status(store)
     if format == "json":
         return print_json(asdict(found))
-    print(f"{store}: {found.runs:,} runs stored, {found.failed:,} failed")
+    shards = f" in {found.shards:,} shard{'s' * (found.shards > 1)}" if found.shards else ""
+    print(f"{store}: {found.runs:,} runs stored{shards}, {found.failed:,} failed")
     for study in found.studies:
         print(
             f"{study.name}: {study.done:,} of {study.planned:,} done, {study.failed:,} failed, "
@@ -47,7 +48,8 @@ def command(
 
 def _running_line(running: "Running") -> str:
     what = f"running {running.study}" if running.study else "a writer is running"
-    line = f"{what}: process {running.process} on {running.host}, since {running.since}"
+    several = f"{running.writers:,} shards, the first as " if running.writers > 1 else ""
+    line = f"{what}: {several}process {running.process} on {running.host}, since {running.since}"
     if pace := running.runs_per_second:
         line += f", {pace:,.0f} runs/s" if pace >= 10 else f", {pace:.2g} runs/s"
     if running.seconds_left is not None:

@@ -18,6 +18,7 @@ from pvbench.store.format.layout import (
 )
 from pvbench.store.storage.base import ROOT, Storage
 from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.storage.shards import parts_of
 
 _DTYPES = {name: dtype for dtype, name in DATA_TYPES.items()}
 
@@ -55,7 +56,7 @@ class Manifest:
 
 def store_exists(location: Location) -> bool:
     """True for a store, False where one could be made. Anything else there is refused."""
-    return find_manifest(storage_at(location)) is not None
+    return find_manifest(parts_of(storage_at(location))[0]) is not None
 
 
 def read_manifest(storage: Storage) -> Manifest:

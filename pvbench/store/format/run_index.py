@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.store.format.joined import Readable
 from pvbench.store.format.layout import NO_HISTORY
-from pvbench.store.format.tables import Tables
 
 ABSENT = -1
 RECORD = np.dtype(
@@ -17,7 +17,7 @@ RECORD = np.dtype(
 class RunIndex:
     """Records of the runs by (problem index, config index). It takes 27 bytes a run."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Readable) -> None:
         pairs = pair_codes(tables.read("problem_index"), tables.read("config_index"))
         records = np.empty(len(pairs), RECORD)
         records["seed"], records["row"] = tables.read("seed"), np.arange(len(records))
@@ -54,5 +54,5 @@ def pair_codes(problems: NDArray[Any], configs: NDArray[Any]) -> NDArray[np.int6
     return problems.astype(np.int64) << 32 | configs
 
 
-def failed_rows(tables: Tables) -> NDArray[np.bool_]:
+def failed_rows(tables: Readable) -> NDArray[np.bool_]:
     return np.concatenate([np.empty(0, bool), *(part != "ok" for part in tables.chunks("status"))])

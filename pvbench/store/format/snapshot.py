@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.store.format.catalogue import read_catalogue
+from pvbench.store.format.joined import Readable, as_one, open_parts
 from pvbench.store.format.run_index import ABSENT, RunIndex
-from pvbench.store.format.tables import Tables
-from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.storage.location import Location
 from pvbench.study.plan import Pair
 
 
 class Snapshot:
-    def __init__(self, store: Location | Tables) -> None:
-        self.tables = store if isinstance(store, Tables) else Tables(storage_at(store))
+    def __init__(self, store: Location | Readable) -> None:
+        self.tables = store if isinstance(store, Readable) else as_one(open_parts(store))
         self.catalogue = read_catalogue(self.tables.read)
         self.index = RunIndex(self.tables)
         self._problems = {entry.key: index for index, entry in enumerate(self.catalogue.problems)}

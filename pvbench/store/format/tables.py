@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.store.errors import DamagedChunk
+from pvbench.store.errors import DamagedChunk, StoreError
 from pvbench.store.format.chunks import chunk_key, decode, fault_of
-from pvbench.store.format.layout import NEVER_BLANK
+from pvbench.store.format.layout import NEVER_BLANK, RAGGED
 from pvbench.store.format.manifest import read_manifest
 from pvbench.store.storage.base import Storage
 
@@ -73,6 +73,15 @@ class Tables:
             if last == variable.fill or last != last:
                 raise damaged("is older than the last commit")
         return values[: max(rows, 0)]
+
+    def check_pointers(self, kind: str, starts: NDArray[Any], counts: NDArray[Any]) -> None:
+        """A run that was retried after this commit points to rows that the commit lacks."""
+        if np.any((starts >= 0) & (starts + counts > self.lengths[RAGGED[kind]])):
+            location = self.storage.location
+            raise StoreError(
+                f"runs in {location} were done again after it was opened: open it again. If this "
+                f"message stays, `pvbench verify {location}` says what is wrong"
+            )
 
     def chunk_length(self, name: str) -> int:
         return self.manifest.chunk_lengths[self.variables[name].dimension]

@@ -11,6 +11,7 @@ from pvbench.errors import InputError
 from pvbench.store.errors import DamagedStore
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
 from pvbench.store.format.definitions import launch_text
+from pvbench.store.format.joined import open_parts
 from pvbench.store.format.layout import NO_HISTORY
 from pvbench.store.format.run_index import ABSENT
 from pvbench.store.format.tables import Tables, grouped
@@ -18,6 +19,7 @@ from pvbench.store.maintenance import invariants
 from pvbench.store.maintenance.scan import Damage, find_damage, slabs
 from pvbench.store.maintenance.unpacking import Unpacker
 from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.storage.shards import parts_of
 from pvbench.store.writing.columns import Columns
 from pvbench.store.writing.writer import Writer, open_writer
 from pvbench.study.plan import Pair
@@ -74,15 +76,20 @@ def merge(
     sources = [sources] if isinstance(sources, str | PathLike) else sources
     if not sources:
         raise InputError("nothing to merge: name at least one store")
-    opened = [Tables(storage_at(source)) for source in sources]
+    opened = open_parts(*sources)
     catalogues = [read_catalogue(tables.read) for tables in opened]
     destination = storage_at(into)
-    for source in (tables.storage for tables in opened):
+    for source in map(storage_at, sources):
         if destination.address.startswith(source.address):
             raise InputError(
                 f"{destination.location} is, or lies in, the source {source.location}: to add to "
                 "a store, name it only as the output"
             )
+    if parts_of(destination) != [destination]:
+        raise InputError(
+            f"{destination.location} is in shards, which only `pvbench run` adds to: name it as a "
+            "source too, and a new store as the output"
+        )
     merged = Merged()
     with open_writer(into) as writer:
         hidden = set().union(*map(_superseded_keys, [writer.catalogue, *catalogues]))

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvbench.store.format.definitions import Launch
+from pvbench.store.format.definitions import Launch, launch_from
+from pvbench.store.format.joined import Readable, as_one, in_parallel, open_parts
 from pvbench.store.format.layout import INTERRUPTED_RETRY
 from pvbench.store.format.run_index import ABSENT, failed_rows
 from pvbench.store.format.snapshot import Snapshot
 from pvbench.store.format.tables import Tables
 from pvbench.store.storage.lease import Holder, live_holder
-from pvbench.store.storage.location import Location
+from pvbench.store.storage.location import Location, storage_at
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class StudyStatus:
 
 @dataclass(frozen=True)
 class Running:
-    """The writer at work. Its pace is None until results arrive."""
+    """The writer at work, or the first of several. The pace is None until results arrive."""
 
     host: str
     process: int
@@ -37,6 +38,8 @@ class Running:
     study: str | None
     runs_per_second: float | None
     seconds_left: float | None
+    writers: int = 1
+    """The pace is that of them all."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Status:
     studies: list[StudyStatus]
     failures: list[Failure]
     """The commonest first."""
+    shards: int = 0
 
 
 def status(store: Location) -> Status:
@@ -80,18 +84,16 @@ def status(store: Location) -> Status:
     >>> pvbench.status("runs.zarr").studies[0].missing
     0
     """
-    snapshot = Snapshot(store)
-    tables, launches = snapshot.tables, snapshot.catalogue.launches
+    parts = open_parts(store)
+    snapshot = Snapshot(tables := as_one(parts))
     latest = {launch.name: launch for launch in snapshot.catalogue.launches_by_time()}
     studies = {name: _study_status(launch, snapshot) for name, launch in latest.items()}
-    running = None
-    if holder := live_holder(tables.storage):
-        launch = int(holder.progress.get("launch", -1))
-        name = launches[launch].name if 0 <= launch < len(launches) else None
-        running = _running(holder, studies[name] if name is not None else None)
+    writers = [writer for writer in in_parallel(_writer, parts) if writer]
+    running = _running(writers, studies) if writers else None
     failures = _failures(tables)
     failed = sum(failure.runs for failure in failures)
-    return Status(tables.lengths["run"], failed, running, list(studies.values()), failures)
+    shards = sum(part.storage.address != storage_at(store).address for part in parts)
+    return Status(tables.lengths["run"], failed, running, list(studies.values()), failures, shards)
 
 
 def _study_status(launch: Launch, snapshot: Snapshot) -> StudyStatus:
@@ -110,15 +112,26 @@ def _study_status(launch: Launch, snapshot: Snapshot) -> StudyStatus:
     return StudyStatus(launch.name, planned, done, failed, missing, evaluations, launch.skipped)
 
 
-def _running(holder: Holder, study: StudyStatus | None) -> Running:
-    pace, left = holder.progress.get("evaluations_per_second"), None
-    if study and study.missing and pace:
-        left = study.missing_evaluations / pace
-    name, runs = study.name if study else None, holder.progress.get("runs_per_second")
-    return Running(holder.host, holder.process, holder.since, name, runs, left)
+def _writer(tables: Tables) -> tuple[Holder, str | None] | None:
+    """Who is writing, and the name of their study."""
+    if not (holder := live_holder(tables.storage)):
+        return None
+    launch = int(holder.progress.get("launch", -1))
+    texts = tables.read("launch_definition", slice(max(launch, 0), launch + 1))
+    return holder, launch_from(texts[0]).name if len(texts) else None
 
 
-def _failures(tables: Tables) -> list[Failure]:
+def _running(writers: list[tuple[Holder, str | None]], studies: dict[str, StudyStatus]) -> Running:
+    first, name = min(writers, key=lambda writer: (writer[1] is None, writer[0].since))
+    runs = sum(holder.progress.get("runs_per_second", 0) for holder, _ in writers)
+    pace = sum(one.progress.get("evaluations_per_second", 0) for one, of in writers if of == name)
+    left = None
+    if name is not None and studies[name].missing and pace:
+        left = studies[name].missing_evaluations / pace
+    return Running(first.host, first.process, first.since, name, runs or None, left, len(writers))
+
+
+def _failures(tables: Readable) -> list[Failure]:
     failed, size = failed_rows(tables), tables.chunk_length("error")
     firsts: dict[str, Failure] = {}
     counts: dict[str, int] = {}

@@ -1,5 +1,7 @@
 """Whether a store is whole, and its results recompute. No code of the user's is run."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -8,11 +10,14 @@ from numpy.typing import NDArray
 
 from pvbench.store.errors import DamagedStore
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
+from pvbench.store.format.joined import JoinedTables, in_parallel
 from pvbench.store.format.run_index import pair_codes
 from pvbench.store.format.tables import Tables
 from pvbench.store.maintenance import invariants
 from pvbench.store.maintenance.scan import Damage, find_damage, slabs
+from pvbench.store.storage.base import Storage
 from pvbench.store.storage.location import Location, storage_at
+from pvbench.store.storage.shards import parts_of
 
 _ROWS_NAMED = 5
 
@@ -53,23 +58,46 @@ def verify(store: Location) -> Verification:
     >>> pvbench.verify("runs.zarr").ok
     True
     """
-    found = Verification()
-    try:
-        tables = Tables(storage_at(store))
-        found.runs = tables.lengths["run"]
-        damage = find_damage(tables)
-        found.faults += [f"the chunk {one.key} {one.fault}" for one in damage.values()]
-        catalogue = read_catalogue(tables.read)
-    except DamagedStore as error:
-        found.unreadable = found.runs
-        found.faults = found.faults or [str(error)]
-        return found
-    found.faults += invariants.catalogue_faults(catalogue)
-    _check_runs(tables, catalogue, damage, found)
+    found, whole = Verification(), storage_at(store)
+    parts = parts_of(whole)
+    for part, repeats in zip(parts, _repeats(parts), strict=True):
+        shard = "" if part is whole else f"{part.location.rpartition('/')[2]}: "
+        found.faults += [shard + fault for fault in _faults(part, repeats, found)]
     return found
 
 
-def _check_runs(tables: Tables, catalogue: Catalogue, damage: Damage, found: Verification) -> None:
+def _repeats(parts: list[Storage]) -> list[NDArray[np.intp]]:
+    """The rows of each part whose run another has too. They are checked, but not counted."""
+    if len(parts) > 1:
+        with suppress(DamagedStore, IndexError):  # The check of that part says what is wrong.
+            return JoinedTables(in_parallel(Tables, parts)).repeats
+    return [np.empty(0, np.intp) for _ in parts]
+
+
+def _faults(part: Storage, repeats: NDArray[np.intp], found: Verification) -> list[str]:
+    """Of one store or shard, whose runs are added to the counts in `found`."""
+    runs, faults = 0, []
+    try:
+        tables = Tables(part)
+        runs = tables.lengths["run"] - len(repeats)
+        found.runs += runs
+        damage = find_damage(tables)
+        faults += [f"the chunk {one.key} {one.fault}" for one in damage.values()]
+        catalogue = read_catalogue(tables.read)
+    except DamagedStore as error:
+        found.unreadable += runs
+        return faults or [str(error)]
+    faults += invariants.catalogue_faults(catalogue)
+    return [*faults, *_run_faults(tables, catalogue, damage, repeats, found)]
+
+
+def _run_faults(
+    tables: Tables,
+    catalogue: Catalogue,
+    damage: Damage,
+    repeats: NDArray[np.intp],
+    found: Verification,
+) -> Iterator[str]:
     wrong: dict[str, list[NDArray[np.int64]]] = {}
     identities = [np.empty((3, 0), np.int64)]
     plugins = np.array([bool(entry.problem.plugin) for entry in catalogue.problems])
@@ -85,10 +113,11 @@ def _check_runs(tables: Tables, catalogue: Catalogue, damage: Damage, found: Ver
             invariants.solution_checks(tables, catalogue, columns),
         ):
             wrong.setdefault(fault, []).append(rows[has_it])
-        ok, plugin = columns["status"] == "ok", plugins[columns["problem_index"]]
+        counts = ~np.isin(rows, repeats)
+        ok, plugin = counts & (columns["status"] == "ok"), plugins[columns["problem_index"]]
         found.recomputed += int(np.sum(ok & ~plugin))
         found.skipped += int(np.sum(ok & plugin))
-        found.failed += int(np.sum(columns["status"] == "failed"))
+        found.failed += int(np.sum(counts & (columns["status"] == "failed")))
         pairs = pair_codes(columns["problem_index"], columns["config_index"])
         identities.append(np.array([rows, pairs, columns["seed"]]))
     rows, pairs, seeds = np.hstack(identities)
@@ -97,4 +126,4 @@ def _check_runs(tables: Tables, catalogue: Catalogue, damage: Damage, found: Ver
         if len(rows := np.concatenate(parts)):
             named = ", ".join(map(str, rows[:_ROWS_NAMED])) + ", ..." * (len(rows) > _ROWS_NAMED)
             which = f"row {named}" if len(rows) == 1 else f"{len(rows):,} rows ({named})"
-            found.faults.append(f"{which}: {fault}")
+            yield f"{which}: {fault}"

@@ -7,28 +7,23 @@ import asyncio
 import json
 from collections.abc import AsyncIterator, Iterable
 
-import numpy as np
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import MemoryStore
 
-from pvbench.store.errors import DamagedChunk, StoreError
+from pvbench.store.errors import DamagedChunk
 from pvbench.store.format.chunks import fault_of
 from pvbench.store.format.layout import NEVER_BLANK, RAGGED
 from pvbench.store.format.tables import Tables
 from pvbench.store.storage.base import ROOT
-from pvbench.store.storage.location import Location, storage_at
 
 
-def zarr_store(location: Location) -> Store:
+class CheckedStore(Store):
     """A read-only store as of its last commit, for `xarray.open_zarr` or `zarr.open_group`.
 
     Reading a chunk that is missing, truncated or altered raises `DamagedChunk`.
     """
-    return CheckedStore(Tables(storage_at(location)))
 
-
-class CheckedStore(Store):
     supports_writes = supports_deletes = False
     supports_listing = True
 
@@ -72,18 +67,10 @@ class CheckedStore(Store):
             self.tables.decoded(name, number, data)
         kind, _, part = name.partition("_")
         if kind in RAGGED and part in ("start", "count"):
-            self._check_pointers(kind, number)
+            (starts,) = self.tables.chunks(f"{kind}_start", [number])
+            (counts,) = self.tables.chunks(f"{kind}_count", [number])
+            self.tables.check_pointers(kind, starts, counts)
         return data
-
-    def _check_pointers(self, kind: str, number: int) -> None:
-        """A run that was retried after this commit points to rows that the commit lacks."""
-        (starts,) = self.tables.chunks(f"{kind}_start", [number])
-        (counts,) = self.tables.chunks(f"{kind}_count", [number])
-        if np.any((starts >= 0) & (starts + counts > self.tables.lengths[RAGGED[kind]])):
-            raise StoreError(
-                f"runs in {self} were done again after it was opened: open it again. If this "
-                f"message stays, `pvbench verify {self}` says what is wrong"
-            )
 
     async def get_partial_values(
         self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]

@@ -1,14 +1,16 @@
 """Open stores as an xarray dataset."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 import xarray as xr
 
 from pvbench.errors import InputError
+from pvbench.store.format.joined import open_parts
 from pvbench.store.format.layout import CHUNK_LENGTHS
-from pvbench.store.query.checked import zarr_store
+from pvbench.store.format.tables import Tables
+from pvbench.store.query.checked import CheckedStore
 from pvbench.store.query.joining import joined
 from pvbench.store.query.registration import register_accessor
 from pvbench.store.query.runs import Runs
@@ -29,7 +31,7 @@ def open_store(
     Parameters
     ----------
     location, *more
-        Folders or `s3://` URLs.
+        Folders or `s3://` URLs. The shards under a store are read with it.
     dask
         Whether variables are Dask arrays. Queries then run on the current Dask client.
 
@@ -46,8 +48,8 @@ def open_store(
     locations = [*([location] if isinstance(location, str | PathLike) else location), *more]
     if not locations:
         raise InputError("no store is named: give the path or URL of at least one")
-    datasets = [_open(fspath(one)) for one in locations]
-    dataset = datasets[0] if len(datasets) == 1 else joined(datasets)
+    parts = open_parts(*locations)
+    dataset = _open(parts[0]) if len(parts) == 1 else joined(parts)
     return (
         dataset.chunk({name: CHUNK_LENGTHS[str(name)] for name in dataset.dims})
         if dask
@@ -55,8 +57,8 @@ def open_store(
     )
 
 
-def _open(location: str) -> xr.Dataset:
-    store = zarr_store(location)
+def _open(tables: Tables) -> xr.Dataset:
+    store = CheckedStore(tables)
     return xr.open_zarr(store, consolidated=True, chunks=None, zarr_format=3, decode_cf=False)
 
 

@@ -58,6 +58,14 @@ class Storage(ABC):
         """The bytes of every object, by key."""
 
     @abstractmethod
+    def names(self) -> list[str]:
+        """Of the objects and folders that lie directly here."""
+
+    @abstractmethod
+    def inside(self, name: str) -> "Storage":
+        """The folder of that name here, which need not exist."""
+
+    @abstractmethod
     def is_vacant(self) -> bool:
         """Whether nothing is here, so that a store may be made."""
 

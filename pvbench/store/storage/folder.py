@@ -85,6 +85,14 @@ class Folder(Storage):
                     sizes[prefix + name] = Path(folder, name).stat().st_size
         return sizes
 
+    def names(self) -> list[str]:
+        with self._explained("read"), suppress(FileNotFoundError, NotADirectoryError):
+            return [entry.name for entry in self.path.iterdir()]
+        return []
+
+    def inside(self, name: str) -> "Folder":
+        return Folder(f"{self.location.rstrip('/')}/{name}", self.path / name)
+
     def is_vacant(self) -> bool:
         with self._explained("read"):
             if not self.path.is_dir():

@@ -107,6 +107,17 @@ class Bucket(Storage):
     def sizes(self) -> dict[str, int]:
         return {key: entry["Size"] for key, entry in self._listing()}
 
+    def names(self) -> list[str]:
+        return [
+            entry[field].removeprefix(self.prefix).rstrip("/")
+            for page in self._pages(Delimiter="/")
+            for kind, field in (("Contents", "Key"), ("CommonPrefixes", "Prefix"))
+            for entry in page.get(kind, ())
+        ]
+
+    def inside(self, name: str) -> "Bucket":
+        return Bucket(f"{self.location.rstrip('/')}/{name}", f"{self.bucket}/{self.prefix}{name}")
+
     def is_vacant(self) -> bool:
         return next(self._listing(), None) is None
 

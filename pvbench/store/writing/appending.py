@@ -21,6 +21,7 @@ from pvbench.store.format.manifest import Manifest, find_manifest
 from pvbench.store.format.tables import Tables, grouped
 from pvbench.store.storage.base import PARTIAL, ROOT, Storage
 from pvbench.store.storage.lease import Lease
+from pvbench.store.storage.shards import SHARD_NAME
 
 # Each array has a copy of its metadata, for programs that do not read the root's.
 _COPY_SECONDS = 30.0
@@ -137,6 +138,8 @@ class WritableTables(Tables):
         present, wanted = self.storage.sizes(), set(self.manifest.chunk_keys())
         for key in present.keys() - wanted:
             name = key.partition("/")[0]
+            if SHARD_NAME.fullmatch(name):  # It has a writer of its own.
+                continue
             is_ours = name in self.variables or f"{name}/{ROOT}" not in present
             is_partial = re.fullmatch(rf"(.*/)?\.(.+)\.[0-9a-f]{{8}}{re.escape(PARTIAL)}", key)
             if is_partial or (is_ours and re.fullmatch(r"\w+/c/\d+", key)):

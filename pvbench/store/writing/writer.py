@@ -19,6 +19,7 @@ from pvbench.store.storage.location import Location, storage_at
 from pvbench.store.traces import Traces
 from pvbench.store.writing.appending import WritableTables, open_tables
 from pvbench.store.writing.columns import Finished
+from pvbench.store.writing.other_shards import OtherShards, place_to_write
 from pvbench.store.writing.pace import Pace
 from pvbench.store.writing.run_rows import commit_runs
 from pvbench.study.configs import ConfigEntry
@@ -29,10 +30,15 @@ from pvbench.study.problems import ProblemEntry
 
 
 @contextmanager
-def open_writer(location: Location) -> Iterator["Writer"]:
-    """Lock a store, making it if it is not there. What is not committed on leaving is lost."""
-    with open_tables(storage_at(location)) as tables:
-        yield Writer(tables)
+def open_writer(location: Location, shard: int | None = None) -> Iterator["Writer"]:
+    """Lock a store, or a `shard` of it, making it if it is not there.
+
+    What is not committed on leaving is lost.
+    """
+    whole = storage_at(location)
+    own = place_to_write(whole, shard)
+    with open_tables(own) as tables:
+        yield Writer(tables, OtherShards(whole, own))
 
 
 class Writer(Snapshot):
@@ -40,8 +46,9 @@ class Writer(Snapshot):
 
     tables: WritableTables
 
-    def __init__(self, tables: WritableTables) -> None:
+    def __init__(self, tables: WritableTables, others: OtherShards) -> None:
         super().__init__(tables)
+        self.others = others
         self._problem_labels = {entry.label for entry in self.catalogue.problems}
         self._config_labels = {entry.label for entry in self.catalogue.configs}
         self._first_points: dict[str, int] = {}
@@ -78,8 +85,10 @@ class Writer(Snapshot):
             configs_of[problem].append(config)
         for problem, configs in configs_of.items():
             problems_of[tuple(configs)].append(problem)
-        latest = self.catalogue.launches_by_time()[-1:]
-        now = datetime.now(UTC).isoformat(timespec="microseconds")
+        # Where another shard has had a launch since, this one is no repeat.
+        elsewhere = self.others.after_last_launch
+        latest = [one for one in self.catalogue.launches_by_time()[-1:] if one.started >= elsewhere]
+        now = max(datetime.now(UTC).isoformat(timespec="microseconds"), elsewhere)
         launch = Launch(
             plan.study.name,
             plan.study.text(),

@@ -1,0 +1,48 @@
+"""Variables of a dataset whose values are read when they are used."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+TEXT = np.dtypes.StringDType()
+_TEXTS_AT_ONCE = 2**20
+
+
+class LazyColumn(BackendArray):
+    """A subclass says how to `read` some rows."""
+
+    def __init__(self, length: int, dtype: Any) -> None:
+        self.shape, self.dtype = (length,), dtype
+
+    def read(self, rows: slice | NDArray[np.intp]) -> NDArray[Any]:
+        """A slice has no step. Text may have the dtype `object`."""
+        raise NotImplementedError
+
+    def variable(self, dimension: str) -> xr.Variable:
+        lazy = indexing.LazilyIndexedArray(self)
+        return xr.Variable(dimension, lazy, encoding={"dtype": self.dtype})
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._values)
+
+    def _values(self, key: tuple[Any]) -> NDArray[Any]:
+        (wanted,) = key
+        if not isinstance(wanted, slice):
+            values = self.read(np.atleast_1d(wanted))
+            return values.astype(self.dtype, copy=False).reshape(np.shape(wanted))
+        start, stop, step = wanted.indices(self.shape[0])
+        if step != 1:
+            return self._values((np.arange(start, stop, step),))
+        if self.dtype != TEXT:
+            return self.read(slice(start, stop))
+        # Python's strings take several times the room of NumPy's.
+        values = np.empty(max(stop - start, 0), TEXT)
+        for first in range(start, stop, _TEXTS_AT_ONCE):
+            last = min(first + _TEXTS_AT_ONCE, stop)
+            values[first - start : last - start] = self.read(slice(first, last))
+        return values
