@@ -48,6 +48,17 @@ RULES = """\
 | `midpoint` | goes halfway from the parent to the bound |
 | `reflect` | is mirrored in the bound, then clipped |
 
+## Time and memory
+
+The time of a run is in proportion to its budget, and grows no faster than the logarithm of the
+population. Two exceptions are `tlbo` and `tlabc` without `running_mean`.
+
+A run holds two to seven copies of its population, at 8 bytes for each coordinate. `cmaes` also holds
+two D by D matrices, and `made` one. A study is refused, also by `--dry-run`, if one run needs more
+memory than the machine or `ulimit -v` allows. Each worker does one run at a time, so use fewer
+workers for large runs. If a cluster's workers have more memory than the machine that starts the
+study, set the environment variable `PVBENCH_RUN_MEMORY` to their memory in GB.
+
 ## What was checked against what
 
 | algorithms | source of the rules |
@@ -138,7 +149,7 @@ def _section(algorithm: Algorithm) -> str:
 def _parameter(parameter: Parameter) -> tuple[str, ...]:
     meaning, tune = parameter.meaning, parameter.tune
     if parameter.when:
-        meaning += f"; only if `{parameter.when[0]}` is {' or '.join(parameter.when[1])}"
+        meaning += f"; only if `{parameter.when[0]}` is {' or '.join(map(_value, parameter.when[1]))}"
     if tune is None or isinstance(tune, Derived):
         tuned = str(tune or "")
     elif isinstance(parameter, Choice | Flag):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from pvbench.algorithms.memory import check_memory
 from pvbench.algorithms.parameters import Derived, Parameter, Settings
 from pvbench.errors import InputError, suggestion
 from pvbench.plugins import Plugin
@@ -43,6 +44,15 @@ class Algorithm:
     requires: str | None = None
     """The extra of pvbench, named after its module, that it needs."""
     plugin: Plugin | None = None
+    points: Callable[[Settings, int], float] | None = None
+    """How many vectors a run holds at most, given D. For a built-in, None is three populations."""
+    search_with_options: Callable[..., Any] | None = None
+    """Serves runs that use an option added later, so that the others need not compile it."""
+
+    def search_for(self, settings: Settings) -> Callable[..., Any]:
+        """The function that runs these settled `settings`."""
+        uses_one = any(p.name in settings for p in self.parameters if not p.in_key_at_default)
+        return self.search_with_options if uses_one and self.search_with_options else self.search
 
     def parameter(self, name: str) -> Parameter:
         known = {parameter.name: parameter for parameter in self.parameters}
@@ -55,7 +65,8 @@ class Algorithm:
     def settle(self, given: Settings) -> dict[str, Any]:
         """Validate `given`, fill in defaults, and drop the parameters that do not apply.
 
-        A default that depends on the problem stays out until `resolve`.
+        A default that depends on the problem stays out until `resolve`. So does an option that was
+        added later, while it has its default: these settings identify a run.
         """
         values = {name: self.parameter(name).parse(value) for name, value in given.items()}
         settings: dict[str, Any] = {}
@@ -68,7 +79,8 @@ class Algorithm:
                 raise InputError(f"`{self.name}` has no default for `{parameter.name}`: set it")
             elif not isinstance(parameter.default, Derived):
                 settings[parameter.name] = parameter.parse(parameter.default)
-        return settings
+        silent = {p.name: p.default for p in self.parameters if not p.in_key_at_default}
+        return {k: v for k, v in settings.items() if k not in silent or v != silent[k]}
 
     def resolve(self, settings: Settings, dimension: int) -> dict[str, Any]:
         """Complete settled `settings` for a problem of `dimension`, and check them as a whole."""
@@ -77,11 +89,21 @@ class Algorithm:
             if parameter.name in settings:
                 resolved[parameter.name] = settings[parameter.name]
             elif _applies(parameter, resolved):
-                value = parameter.default.rule(resolved, dimension)
+                value = parameter.default
+                value = value.rule(resolved, dimension) if isinstance(value, Derived) else value
                 resolved[parameter.name] = parameter.parse(value)
         if self.objection and (reason := self.objection(resolved)):
             raise InputError(reason)
+        if self.points:
+            check_memory(self.name, self.points(resolved, dimension), dimension)
+        elif self.fidelity != "plug-in" and not self.plugin:
+            check_memory(self.name, 3 * resolved.get("population", 1), dimension)
         return resolved
+
+
+def populations(count: float) -> Callable[[Settings, int], float]:
+    """`Algorithm.points` for `count` arrays of the population's size, and any archive."""
+    return lambda settings, _: (count + settings.get("arc_rate", 0)) * settings["population"]
 
 
 def _applies(parameter: Parameter, settings: Settings) -> bool:

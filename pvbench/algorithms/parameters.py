@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from pvbench.errors import InputError, suggestion
 
 Settings = Mapping[str, Any]
 
-# Ranking a population takes the square of its size, which beats sorting up to a few thousand.
 LARGEST_POPULATION = 100_000
 
 
@@ -40,6 +39,8 @@ class Parameter:
     """Whether tuning searches the range on a log scale."""
     when: tuple[str, tuple[Any, ...]] | None = None
     """An earlier parameter, and those of its values with which this one applies."""
+    in_key_at_default: bool = True
+    """False if its default is no part of a run's identity. See `added_later`."""
 
     @property
     def is_sequence(self) -> bool:
@@ -163,6 +164,11 @@ def population(default: int | Derived, least: int, tune: Sequence[int] | Derived
     return Integer(
         "population", default, meaning, low=least, high=LARGEST_POPULATION, tune=tune, log=True
     )
+
+
+def added_later(option: Parameter) -> Parameter:
+    """An option whose default is what the algorithm did before. Stored runs keep their keys."""
+    return replace(option, in_key_at_default=False)
 
 
 def _is_number(value: Any) -> bool:

@@ -22,8 +22,9 @@ class Runner:
         stop: StopRule | None = None,
         history: bool = False,
     ) -> None:
-        self._search = algorithm.search
-        self._settings = algorithm.resolve(algorithm.settle(settings), len(problem.lower))
+        settled = algorithm.settle(settings)
+        self._search = algorithm.search_for(settled)
+        self._settings = algorithm.resolve(settled, len(problem.lower))
         self.evaluator = Evaluator(problem, budget, stop, history)
         if isinstance(self._search, kernel):
             code = self._search.function.__code__

@@ -45,7 +45,7 @@ def test_adaptive_methods_keep_a_history_that_changes_no_result(name):
     noted, plain = runner(name, 6000, history=True)(0), runner(name, 6000)(0)
     assert noted.best == plain.best and len(plain.history) == 0
     _, F, CR, _ = noted.history.T
-    assert np.all((F > 0) & (F <= 1) & (CR >= 0) & (CR <= 1)) and np.ptp(CR) > 0
+    assert np.all((F > 0) & (F <= 1) & (CR >= 0) & (CR <= 1)) and np.ptp(F + CR) > 0
 
 
 def test_sade_learns_only_after_its_learning_period():

@@ -15,16 +15,12 @@ from pvbench.algorithms.builtin import (
     ga,
     gwo,
     ighs,
-    ijaya,
     jde,
     lshade,
-    rcr_ijade,
     sa,
     sade,
     satlbo,
-    shade,
     tade,
-    tlabc,
 )
 from pvbench.algorithms.operators import (
     archive,
@@ -36,9 +32,13 @@ from pvbench.algorithms.operators import (
     teaching,
     wolves,
 )
-from pvbench.algorithms.operators.adaptation import adapted_means
+from pvbench.algorithms.operators.adaptation import adapted_means, pooled_settings
+from pvbench.algorithms.operators.donors import selection_probability
+from pvbench.algorithms.operators.knockout import BEST as LEAST
+from pvbench.algorithms.operators.knockout import knockout
 from pvbench.algorithms.operators.median import median_near
 from pvbench.algorithms.operators.mutation import MUTATIONS, mutant
+from pvbench.algorithms.operators.opposition import opposite
 from pvbench.algorithms.operators.population import (
     best_of,
     reduced_size,
@@ -132,7 +132,7 @@ def test_the_archive_takes_beaten_parents():
 
 
 def test_rank_probabilities():
-    assert [rcr_ijade.selection_probability(k, 4) for k in range(4)] == [9 / 16, 1 / 4, 1 / 16, 0]
+    assert [selection_probability(k, 4) for k in range(4)] == [9 / 16, 1 / 4, 1 / 16, 0]
 
 
 def test_jde_renewal():
@@ -163,13 +163,13 @@ def test_median_from_any_guess():
 
 
 def test_code():
-    assert [code.pooled_settings(k) for k in range(3)] == [(1, 0.1), (1, 0.9), (0.8, 0.2)]
+    assert [pooled_settings(k) for k in range(3)] == [(1, 0.1), (1, 0.9), (0.8, 0.2)]
     assert code.rand_2_mutant(X, R, F, K) == 2 - 1 - 8
 
 
 def test_degl():
     f = np.array([5.0, 4, 0, 0, 6, 3])
-    assert [degl.best_neighbour(f, i, 1) for i in (0, 1, 5)] == [5, 2, 5]
+    assert [degl.best_neighbour(f, knockout(f, LEAST), i, 1) for i in (0, 1, 5)] == [5, 2, 5]
     assert degl.pulled(X, 0, BEST, 1, 2, F) == 31.5
     assert degl.blended(0.25, 8.0, 4.0) == 5
     w = np.array([0.5, 0.7, 0.4, 0.3, 0.95, 0.05])
@@ -189,8 +189,8 @@ def test_shade_memory():
 
 
 def test_shade_greed():
-    assert [shade.pbest_count(100, r) for r in (0, 0.5, 0.999)] == [2, 11, 20]
-    assert shade.pbest_count(4, 0.9) == 2
+    assert [success_history.pbest_reach(100, r) for r in (0, 0.5, 1)] == [2, 11, 20]
+    assert success_history.pbest_reach(4, 0.9) == 2
 
 
 def test_lshade_terminal_cells_and_deletion():
@@ -199,7 +199,7 @@ def test_lshade_terminal_cells_and_deletion():
     cells = [lshade.remembered_CR(*pair) for pair in ((0.5, 0.3), (0.5, 0.0), (terminal, 0.3))]
     assert cells == [0.3, terminal, terminal]
     x, f = np.array([[1.0, 2, 3, 71, 72]]), np.array([9.0, 1, 2])  # 71 and 72 are archived.
-    lshade.delete_worst(x, f, 5)
+    assert archive.delete_worst(x, f, 5, 2) == 4
     assert x[0, :4].tolist() == [3, 2, 72, 71] and f[:2].tolist() == [2, 1]
 
 
@@ -222,12 +222,12 @@ def test_bee_colony():
 def test_bee_variants():
     assert best_so_far_abc.scouted(10.0, -0.5, 1.0, 0.2, 0.25) == approx(6)
     assert abso.onlooker_position(1.0, 3.0, 9.0, 0.5, 0.25) == 4
-    assert tlabc.opposite(3.0, 10.0, 0.5) == 2
+    assert opposite(3.0, 10.0, 0.5) == 2
 
 
 def test_jaya():
     assert teaching.jaya_move(-2.0, 6.0, 10.0, 0.5, 0.125) == -2 + 2 - 1
-    weights = [ijaya.avoidance(*pair) for pair in ((1, 4), (0, 0), (1, math.inf))]
+    weights = [teaching.avoidance(*pair) for pair in ((1, 4), (0, 0), (1, math.inf))]
     assert weights == [1 / 16, 1, 1]
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from pvbench.algorithms.builtin import best_so_far_abc, iabc, pattern_search
-from pvbench.algorithms.operators import bees, harmony, teaching, wolves
+from pvbench.algorithms.operators import bees, harmony, steps, teaching, wolves
 
 RUN = SimpleNamespace(lower=np.array([0.0, 0.0]), upper=np.array([10.0, 100.0]))
 X = np.array([[1.0, 3.0, 7.0], [20.0, 60.0, 40.0]])
@@ -26,14 +26,16 @@ def script(monkeypatch):
 
 
 def test_teacher_step_has_one_factor_and_an_r_for_each_coordinate(script):
-    v = script(teaching, below=[1], uniform=[0.5, 0.25])
+    script(steps, uniform=[0.5, 0.25])
+    v = script(teaching, below=[1])
     teaching.teacher_step(None, v, X, 0, 2, np.array([2.0, 30.0]))
     assert v.tolist() == [1 + 0.5 * 3, 20 - 0.25 * 20]
 
 
 @pytest.mark.parametrize(("other", "expected"), [(9.0, [0, 10]), (1.0, [2, 30]), (5.0, [2, 30])])
 def test_learner_step_leaves_the_worse_and_follows_the_better(script, other, expected):
-    v = script(teaching, another=[1], uniform=[0.5, 0.25])
+    script(steps, uniform=[0.5, 0.25])
+    v = script(teaching, another=[1])
     teaching.learner_step(None, v, X, np.array([5.0, other, 0.0]), 0)
     assert v.tolist() == expected
 

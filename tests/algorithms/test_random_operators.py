@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pvbench.algorithms.builtin.rcr_ijade import ranked_donor
 from pvbench.algorithms.builtin.sade import truncated_CR
 from pvbench.algorithms.operators.adaptation import draw_CR, draw_F
 from pvbench.algorithms.operators.archive import trim_archive
 from pvbench.algorithms.operators.crossover import binomial, exponential
 from pvbench.algorithms.operators.cuckoos import product_of_normals
-from pvbench.algorithms.operators.donors import another, donors, pbest
+from pvbench.algorithms.operators.donors import another, donors, pbest, ranked_donor
 from pvbench.algorithms.operators.population import sort_best_first
 from pvbench.algorithms.operators.repair import REINIT, repaired
 from pvbench.algorithms.operators.selection import (
@@ -183,7 +182,7 @@ def ranking(f, order):
     sort_best_first(f, order)
 
 
-@pytest.mark.parametrize("size", [1, 7, 8, 9, 50])
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 50, 512, 513, 2000])
 def test_ranking_is_stable(size):
     f, order = (
         np.random.default_rng(size).choice([-1, 0, 2, np.inf], size),

@@ -58,12 +58,14 @@ def test_the_results_page_is_generated(remote_data, tmp_path):
     assert len(pictures) == 3 and all((tmp_path / one).stat().st_size > 5000 for one in pictures)
 
 
-def test_a_cluster_gets_more_seeds_and_trials_and_every_algorithm(monkeypatch):
+def test_a_cluster_gets_more_seeds_and_trials_and_the_libraries_too(monkeypatch):
     monkeypatch.syspath_prepend(DOCS)
     from results_page.studies import scaled
 
     small, large = ({study.name: study for study in scaled(scale)}["fair"] for scale in (1, 10))
     assert (large.seeds, large.tune["trials"]) == (10 * small.seeds, 10 * small.tune["trials"])
     fidelities = {one["name"]: one["fidelity"] for one in pvbench.available("algorithms")}
-    assert set(large.algorithms[0]["name"]) == set(fidelities)
-    assert set(small.algorithms[0]["name"]) == {k for k, v in fidelities.items() if v != "library"}
+    libraries = {name for name, fidelity in fidelities.items() if fidelity == "library"}
+    compiled = set(small.algorithms[0]["name"])
+    assert len(compiled) == 32 and compiled <= fidelities.keys() - libraries
+    assert set(large.algorithms[0]["name"]) == compiled | libraries

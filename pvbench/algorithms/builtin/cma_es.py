@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from pvbench.algorithms.libraries import library_algorithm
-from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Real, population
+from pvbench.algorithms.operators.covariance import EVOLUTION
+from pvbench.algorithms.parameters import LARGEST_POPULATION
 from pvbench.algorithms.plugin import declare
 
 
 @declare(
-    population(
-        Derived("4 + 3 ln D", lambda _, D: 4 + int(3 * math.log(D))), least=4, tune=(4, 100)
-    ),
-    Real("sigma", 0.25, "first step, as a share of a side", low=1e-6, high=1, tune=(0.05, 0.5)),
-    Real("growth", 2.0, "factor on the population at a restart", low=1, high=10, tune=(1, 3)),
+    *EVOLUTION,
     citation="cma.CMAEvolutionStrategy",
     requires="cma",
     notes="It searches the box scaled to a unit cube, with the library's own bound handling. When "

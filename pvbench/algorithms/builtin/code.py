@@ -1,6 +1,7 @@
 """CoDE: three trials for each member, by three strategies with settings from a pool."""
 
 from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.operators.adaptation import pooled_settings
 from pvbench.algorithms.operators.crossover import binomial
 from pvbench.algorithms.operators.donors import Donors, donors
 from pvbench.algorithms.operators.mutation import CURRENT_TO_RAND, RAND_1, mutate
@@ -14,16 +15,10 @@ from pvbench.algorithms.operators.repair import REFLECT, keep_in_box
 from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
-from pvbench.compiled.lanes import Array, Lanes, blocks, where
+from pvbench.compiled.lanes import Array, Lanes, blocks
 from pvbench.problems.run import Run, evaluate, running
 
 RAND_1_BIN, RAND_2_BIN, TO_RAND_1 = range(3)
-
-
-@inline
-def pooled_settings(pick: Lanes) -> tuple[Lanes, Lanes]:
-    """F and CR: (1, 0.1), (1, 0.9) or (0.8, 0.2)."""
-    return where(pick == 2, 0.8, 1.0), where(pick == 0, 0.1, where(pick == 1, 0.9, 0.2))
 
 
 @inline

@@ -92,6 +92,7 @@ ALGORITHM = Algorithm(
             tune=(0.01, 0.5),
         ),
     ),
+    points=lambda settings, _: 3 * settings["population"] + settings["chaos_steps"],
     fidelity="reconstruction",
     notes="Only the idea is the paper's: a logistic map restarts stagnant particles. Every rule "
     "and value is ours. After each generation of `pso`, the longest-stalled particle moves to the "

@@ -5,6 +5,7 @@ import numpy as np
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.operators.crossover import binomial
 from pvbench.algorithms.operators.donors import donors
+from pvbench.algorithms.operators.knockout import BEST, Knockout, champion_among, knockout, replay
 from pvbench.algorithms.operators.mutation import CURRENT_TO_BEST, mutant
 from pvbench.algorithms.operators.points import evaluate_repaired, put_member, take_member
 from pvbench.algorithms.operators.population import best_of, random_population
@@ -12,7 +13,7 @@ from pvbench.algorithms.operators.repair import REINIT
 from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
-from pvbench.compiled.lanes import Array, blocks, clip, minimum, where
+from pvbench.compiled.lanes import Array, blocks, clip, where
 from pvbench.problems.run import Run, running
 
 
@@ -23,11 +24,13 @@ def on_ring(index: int, size: int) -> int:
 
 
 @inline
-def best_neighbour(f: Array, i: int, radius: int) -> int:
-    best, least = i, f[i]
-    for offset in range(-radius, radius + 1):
-        k = on_ring(i + offset, len(f))
-        best, least = where(f[k] < least, k, best), minimum(least, f[k])
+def best_neighbour(f: Array, tree: Knockout, i: int, radius: int) -> int:
+    """A tie goes to `i`, and then to the first along the ring."""
+    start, best = on_ring(i - radius, len(f)), i
+    stop = start + 2 * radius + 1
+    while stop > 0:  # Twice if the neighbourhood wraps around.
+        k = champion_among(tree, start, min(stop, len(f)))
+        best, start, stop = where(f[k] < f[best], k, best), 0, stop - len(f)
     return best
 
 
@@ -52,7 +55,7 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
     u, v, w = np.empty(x.shape), np.empty(len(x)), np.empty(population)
     for block in blocks(population):
         w[block] = 0.05 + 0.9 * uniform(rng, block)
-    best = best_of(f)
+    best, tree = best_of(f), knockout(f, BEST)
     while running(run):
         for i in range(population):
             near = donors(rng, 2 * neighbours + 1, neighbours)
@@ -60,7 +63,7 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
             b = on_ring(i - neighbours + near[1], population)
             r1, r2, _, _, _ = donors(rng, population, i)
             local_best, weight = (
-                best_neighbour(f, i, neighbours),
+                best_neighbour(f, tree, i, neighbours),
                 next_weight(w, i, best, r1, r2, F),
             )
             for j in range(len(x)):
@@ -72,6 +75,7 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
             if value <= f[i]:
                 best, w[i] = (i if value < f[best] else best), weight
                 put_member(x, f, i, v, value)
+                replay(tree, i, value)
 
 
 def _ring_too_small(settings: Settings) -> str | None:

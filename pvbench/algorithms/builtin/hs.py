@@ -4,10 +4,10 @@ import numpy as np
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.operators.harmony import MEMORY_RATE, improvised
+from pvbench.algorithms.operators.knockout import WORST, champion, knockout, replay
 from pvbench.algorithms.operators.points import try_point
 from pvbench.algorithms.operators.population import random_population
 from pvbench.algorithms.operators.repair import CLIP
-from pvbench.algorithms.operators.selection import worst_of
 from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below
@@ -17,12 +17,13 @@ from pvbench.problems.run import Run, running
 @kernel
 def search(run: Run, rng: Rng, population: int, HMCR: float, PAR: float, bw: float) -> None:
     x, f = random_population(run, rng, population)
-    v, worst = np.empty(len(x)), worst_of(f)
+    v, tree = np.empty(len(x)), knockout(f, WORST)
     while running(run):
         for j in range(len(v)):
             v[j] = improvised(run, rng, j, x[j, below(rng, population)], HMCR, PAR, bw)
+        worst = champion(tree)
         if try_point(run, rng, CLIP, x, f, worst, v):
-            worst = worst_of(f)
+            replay(tree, worst, f[worst])
 
 
 ALGORITHM = Algorithm(

@@ -4,6 +4,7 @@ import numpy as np
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.operators.harmony import MEMORY_RATE, improvised
+from pvbench.algorithms.operators.knockout import WORST, champion, knockout, replay
 from pvbench.algorithms.operators.points import try_point
 from pvbench.algorithms.operators.population import random_population, sort_best_first
 from pvbench.algorithms.operators.repair import CLIP
@@ -35,16 +36,22 @@ def search(
 ) -> None:
     x, f = random_population(run, rng, population)
     v, order = np.empty(len(x)), np.empty(population, np.int64)
-    sort_best_first(f, order)
+    sort_best_first(f, order)  # From here on, only the elites are kept in order.
+    tree, newest = knockout(f, WORST), population
+    for i in range(population):  # Of equal harmonies, the newest counts as the worst.
+        tree.precedence[i] = -i
+        replay(tree, i, f[i])
     while running(run):
         t = progress(run)
         PAR, bw = linear(PAR_start, PAR_end, t), geometric(bw_max, bw_min, t)
         for j in range(len(v)):
             elite = order[elite_rank(elites, below(rng, elites), below(rng, elites + 1))]
             v[j] = improvised(run, rng, j, x[j, elite], HMCR, PAR, bw)
-        place = population - 1
-        worst = order[place]
+        worst = champion(tree)
         if try_point(run, rng, CLIP, x, f, worst, v):
+            tree.precedence[worst], newest = -newest, newest + 1
+            replay(tree, worst, f[worst])
+            place = min(elites, population - 1)
             while place and f[worst] < f[order[place - 1]]:
                 order[place] = order[place - 1]
                 place -= 1

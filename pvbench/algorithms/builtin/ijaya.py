@@ -1,7 +1,5 @@
 """IJAYA: Jaya with a self-adaptive weight, learning from others, and a chaotic best member."""
 
-import math
-
 import numpy as np
 
 from pvbench.algorithms.declaration import Algorithm
@@ -9,22 +7,16 @@ from pvbench.algorithms.operators.points import take_member, try_point
 from pvbench.algorithms.operators.population import best_of, random_population
 from pvbench.algorithms.operators.repair import CLIP
 from pvbench.algorithms.operators.selection import better_and_worse, worst_of
-from pvbench.algorithms.operators.steps import chaos_start, logistic
-from pvbench.algorithms.operators.teaching import jaya_move, step_along
-from pvbench.algorithms.parameters import population
-from pvbench.compiled import inline, kernel
+from pvbench.algorithms.operators.steps import RANDOM_FACTOR, chaos_start, logistic
+from pvbench.algorithms.operators.teaching import avoidance, jaya_move, step_along
+from pvbench.algorithms.parameters import added_later, population
+from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.problems.run import Run, running
 
 
-@inline
-def avoidance(f_best: float, f_worst: float) -> float:
-    """(f_best/f_worst)², or 1 where that has no meaning."""
-    return (f_best / f_worst) ** 2 if 0.0 < abs(f_worst) < math.inf else 1.0
-
-
 @kernel
-def search(run: Run, rng: Rng, population: int) -> None:
+def search(run: Run, rng: Rng, population: int, random_factor: int) -> None:
     x, f = random_population(run, rng, population)
     v, best, worst = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     z = chaos_start(rng)
@@ -43,7 +35,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
                     v[j] = jaya_move(x[j, i], best[j], worst[j], uniform(rng), w * uniform(rng))
             else:
                 better, worse = better_and_worse(rng, f, i)
-                step_along(rng, v, x, i, better, worse)
+                step_along(rng, v, x, i, better, worse, random_factor)
             try_point(run, rng, CLIP, x, f, i, v)
 
 
@@ -52,8 +44,11 @@ ALGORITHM = Algorithm(
     "Improved Jaya (IJAYA)",
     "Yu, Liang, Qu, Chen & Wang 2017, Energy Conversion and Management 150",
     search,
-    (population(20, least=3, tune=(5, 100)),),
-    notes="Unchecked: the population, a random factor for each coordinate, and a chaotic step that "
-    "is not scaled to the box, and so is nearly always wasted on a diode model. Our choices: "
-    "clipping, and replacing a parent at once. The weight assumes positive values.",
+    (population(20, least=3, tune=(5, 100)), added_later(RANDOM_FACTOR)),
+    notes="Two programs by others agree with these rules and the population. The chaotic step is "
+    "not scaled to the box, and so is nearly always wasted on a diode model. The weight assumes "
+    "positive values. Clipping is our choice. Its rank rests on `random_factor`, which applies to "
+    "the move that learns from two others. Both programs have `per-coordinate`. The authors' "
+    "laboratory reports far better results than that gives, and `per-vector` is better still; what "
+    "they ran is unknown.",
 )

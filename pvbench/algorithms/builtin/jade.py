@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import Algorithm, populations
 from pvbench.algorithms.operators.adaptation import GREED, RATE, adapted_means, draw_CR, draw_F
 from pvbench.algorithms.operators.archive import archive_beaten, trim_archive, with_archive
 from pvbench.algorithms.operators.crossover import binomial
@@ -74,6 +74,7 @@ ALGORITHM = Algorithm(
         REPAIR,
     ),
     adaptive=True,
+    points=populations(4),
     notes="The defaults are the variant that Gong & Cai (2013) compare with. The original is "
     "current-to-pbest/1 with midpoint repair, and the archive as an option.",
 )

@@ -4,12 +4,16 @@ import dataclasses
 
 import numpy as np
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import Algorithm, populations
 from pvbench.algorithms.operators.adaptation import GREED
-from pvbench.algorithms.operators.archive import archive_beaten, trim_archive, with_archive
+from pvbench.algorithms.operators.archive import (
+    archive_beaten,
+    delete_worst,
+    trim_archive,
+    with_archive,
+)
 from pvbench.algorithms.operators.donors import pbest
 from pvbench.algorithms.operators.population import (
-    copy_member,
     empty_population,
     random_population,
     reduced_size,
@@ -17,7 +21,6 @@ from pvbench.algorithms.operators.population import (
     round_half_up,
     sort_best_first,
 )
-from pvbench.algorithms.operators.selection import worst_of
 from pvbench.algorithms.operators.success_history import (
     ARCHIVE_RATE,
     TERMINAL,
@@ -30,7 +33,7 @@ from pvbench.algorithms.operators.summaries import mean_of
 from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
-from pvbench.compiled.lanes import Array, blocks
+from pvbench.compiled.lanes import blocks
 from pvbench.problems.run import Run, evaluate, note_generation, progress, running
 
 LAST_SIZE = 4
@@ -40,15 +43,6 @@ LAST_SIZE = 4
 def remembered_CR(old: float, lehmer_mean: float) -> float:
     """A cell turns terminal when only CR = 0 succeeded, and stays so."""
     return TERMINAL if old == TERMINAL or lehmer_mean == 0.0 else lehmer_mean
-
-
-@inline
-def delete_worst(x: Array, f: Array, pool: int) -> None:
-    """The last member fills the gap, and the archive's last entry fills the last member's."""
-    worst, last = worst_of(f), len(f) - 1
-    f[worst] = f[last]
-    copy_member(x, worst, x, last)
-    copy_member(x, last, x, pool - 1)
 
 
 @kernel
@@ -74,9 +68,7 @@ def search(run: Run, rng: Rng, population: int, H: int, arc_rate: float, p: floa
         replace_unless_worse(x, f, u, fu)
         smaller = reduced_size(population, LAST_SIZE, progress(run))
         if smaller < size:
-            while size > smaller:
-                delete_worst(x, f[:size], pool)
-                size, pool = size - 1, pool - 1
+            size, pool = smaller, delete_worst(x, f, pool, smaller)
             f, F, CR, weights, order = f[:size], F[:size], CR[:size], weights[:size], order[:size]
             u, fu = empty_population(run, size)
         pool = trim_archive(rng, x, size, pool, round_half_up(arc_rate * size))
@@ -98,6 +90,7 @@ ALGORITHM = Algorithm(
         dataclasses.replace(GREED, default=0.11, tune=(0.05, 0.3)),
     ),
     adaptive=True,
+    points=populations(4),
     notes="`population` is the first size; the last is 4. The defaults are those of most public "
     "L-SHADE programs that we found; one has H = 5 and `arc_rate` = 1.4. Ties, infinite gains and "
     "the history are as in `shade`.",

@@ -5,7 +5,7 @@ import numpy as np
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.operators.adaptation import GREED, RATE, adapted_means, draw_CR, draw_F
 from pvbench.algorithms.operators.crossover import binomial
-from pvbench.algorithms.operators.donors import another, pbest
+from pvbench.algorithms.operators.donors import another, pbest, ranked_donor
 from pvbench.algorithms.operators.mutation import RAND_TO_BEST, mutate
 from pvbench.algorithms.operators.population import (
     empty_population,
@@ -15,35 +15,10 @@ from pvbench.algorithms.operators.population import (
 )
 from pvbench.algorithms.operators.repair import REINIT, keep_in_box
 from pvbench.algorithms.parameters import Flag, population
-from pvbench.compiled import inline, kernel
-from pvbench.compiled.draws import Rng, below, uniform
-from pvbench.compiled.lanes import Array, Index, Lanes, any_of, blocks, minimum, where
+from pvbench.compiled import kernel
+from pvbench.compiled.draws import Rng
+from pvbench.compiled.lanes import blocks
 from pvbench.problems.run import Run, evaluate, note_generation, running
-
-
-@inline
-def selection_probability(position: Lanes, size: int) -> Lanes:
-    """((NP − k)/NP)² for the k-th best, at `position` k − 1."""
-    share = (size - 1 - position) * (1 / size)
-    return share * share
-
-
-@inline
-def ranked_donor(rng: Rng, order: Array, i: Index, taken: Lanes) -> Lanes:
-    """A member other than `i` and `taken`, with a chance in proportion to its probability.
-
-    The paper tries uniform members, of which two in three fail. The best of three uniform
-    positions has nearly the right chances already, so few of these tries fail.
-    """
-    size, donor = len(order), -1
-    while any_of(donor < 0):
-        position = minimum(minimum(below(rng, size, i), below(rng, size, i)), below(rng, size, i))
-        behind = size - 1.0 - position
-        tried = (behind * behind + behind + 1 / 3) * (1 / size**2)
-        passes = uniform(rng, i) * tried < selection_probability(position, size)
-        r = order[position]
-        donor = where((donor < 0) & passes & (r != i) & (r != taken), r, donor)
-    return donor
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import Algorithm, populations
 from pvbench.algorithms.operators.archive import archive_beaten, trim_archive, with_archive
 from pvbench.algorithms.operators.population import (
     empty_population,
@@ -13,6 +13,7 @@ from pvbench.algorithms.operators.population import (
 )
 from pvbench.algorithms.operators.success_history import (
     ARCHIVE_RATE,
+    pbest_reach,
     pbest_trial,
     recall,
     weigh_gains,
@@ -20,16 +21,10 @@ from pvbench.algorithms.operators.success_history import (
 )
 from pvbench.algorithms.operators.summaries import mean_of
 from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, population
-from pvbench.compiled import inline, kernel
+from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below, uniform
-from pvbench.compiled.lanes import Lanes, blocks, truncate
+from pvbench.compiled.lanes import blocks, truncate
 from pvbench.problems.run import Run, evaluate, note_generation, running
-
-
-@inline
-def pbest_count(size: int, r: Lanes) -> Lanes:
-    """round(p·NP), for the p at share `r` of the way from 2/NP to 0.2."""
-    return truncate(2.0 + r * max(0.2 * size - 2.0, 0.0) + 0.5)
 
 
 @kernel
@@ -45,7 +40,8 @@ def search(run: Run, rng: Rng, population: int, H: int, arc_rate: float) -> None
         sort_best_first(f, order)
         for i in blocks(population):
             F[i], CR[i] = recall(rng, memory_F, memory_CR, i)
-            leader = order[below(rng, pbest_count(population, uniform(rng, i)), i)]
+            count = truncate(pbest_reach(population, uniform(rng, i)) + 0.5)
+            leader = order[below(rng, count, i)]
             pbest_trial(run, rng, u, x, i, pool, leader, F[i], CR[i])
         note_generation(run, mean_of(F), mean_of(CR), population)
         evaluate(run, u, fu)
@@ -74,6 +70,7 @@ ALGORITHM = Algorithm(
         ARCHIVE_RATE,
     ),
     adaptive=True,
+    points=populations(3),
     notes="A trial that ties replaces its parent, as in public programs of the SHADE family. If a "
     "gain is infinite, that generation's successes weigh the same. Below a population of 10, pbest "
     "is one of the best two. The history holds the means of the F and CR drawn.",

@@ -1,6 +1,6 @@
 """Triangular adaptive differential evolution."""
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import Algorithm, populations
 from pvbench.algorithms.operators.crossover import binomial
 from pvbench.algorithms.operators.donors import donors
 from pvbench.algorithms.operators.mutation import RAND_2, mutate
@@ -75,6 +75,7 @@ ALGORITHM = Algorithm(
         ),
     ),
     adaptive=True,
+    points=populations(4),
     notes="The paper gives neither the triangles nor the first population: these defaults were "
     "tuned for pvbench on rtc-france, single diode, 10,000 evaluations, which favours it there. "
     "`recursive` is its size formula read literally, which shrinks the population early; `linear` "

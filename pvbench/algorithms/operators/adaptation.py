@@ -47,3 +47,9 @@ def adapted_means(
         (1 - c) * mu_F + c * total(sum_F2) / total(sum_F),
         (1 - c) * mu_CR + c * total(sum_CR) / total(count),
     )
+
+
+@inline
+def pooled_settings(pick: Lanes) -> tuple[Lanes, Lanes]:
+    """F and CR from CoDE's pool: (1, 0.1), (1, 0.9) or (0.8, 0.2)."""
+    return where(pick == 2, 0.8, 1.0), where(pick == 0, 0.1, where(pick == 1, 0.9, 0.2))

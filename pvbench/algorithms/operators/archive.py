@@ -4,8 +4,11 @@ It lives in the columns after the population, so that one index picks a donor fr
 columns before `pool` are in use.
 """
 
+import math
+
 import numpy as np
 
+from pvbench.algorithms.operators.knockout import WORST, champion, knockout, replay
 from pvbench.algorithms.operators.population import copy_member
 from pvbench.compiled import inline, subroutine
 from pvbench.compiled.draws import Rng, below
@@ -38,4 +41,21 @@ def trim_archive(rng: Rng, x: Array, size: int, pool: int, capacity: int) -> int
     while pool - size > capacity:
         copy_member(x, size + below(rng, pool - size), x, pool - 1)
         pool -= 1
+    return pool
+
+
+@subroutine
+def delete_worst(x: Array, f: Array, pool: int, keep: int) -> int:
+    """Shrink the population to its first `keep` columns, worst first. Returns the new `pool`.
+
+    The last member fills each gap, and the archive's last entry fills the last member's.
+    """
+    tree = knockout(f, WORST)
+    for last in range(len(f) - 1, keep - 1, -1):
+        worst, pool = champion(tree), pool - 1
+        f[worst] = f[last]
+        copy_member(x, worst, x, last)
+        copy_member(x, last, x, pool)
+        replay(tree, worst, f[worst])
+        replay(tree, last, -math.inf)
     return pool

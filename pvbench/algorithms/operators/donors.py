@@ -2,8 +2,8 @@
 
 from pvbench.algorithms.operators.population import round_half_up
 from pvbench.compiled import inline
-from pvbench.compiled.draws import Rng, below
-from pvbench.compiled.lanes import Array, Index, Lanes, any_of, where
+from pvbench.compiled.draws import Rng, below, uniform
+from pvbench.compiled.lanes import Array, Index, Lanes, any_of, minimum, where
 
 Donors = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -44,3 +44,28 @@ def another(rng: Rng, size: int, i: Index, a: Lanes = -1, b: Lanes = -1) -> Lane
 def pbest(rng: Rng, order: Array, p: float, i: Index, least: int = 1) -> Lanes:
     """A uniform member among the best max(`least`, round(p·NP)); `order` is best first."""
     return order[below(rng, max(least, round_half_up(p * len(order))), i)]
+
+
+@inline
+def selection_probability(position: Lanes, size: int) -> Lanes:
+    """((NP − k)/NP)² for the k-th best, at `position` k − 1."""
+    share = (size - 1 - position) * (1 / size)
+    return share * share
+
+
+@inline
+def ranked_donor(rng: Rng, order: Array, i: Index, taken: Lanes) -> Lanes:
+    """A member other than `i` and `taken`, with a chance in proportion to its probability.
+
+    Gong & Cai (2013) try uniform members, of which two in three fail. The best of three uniform
+    positions has nearly the right chances already, so few of these tries fail.
+    """
+    size, donor = len(order), -1
+    while any_of(donor < 0):
+        position = minimum(minimum(below(rng, size, i), below(rng, size, i)), below(rng, size, i))
+        behind = size - 1.0 - position
+        tried = (behind * behind + behind + 1 / 3) * (1 / size**2)
+        passes = uniform(rng, i) * tried < selection_probability(position, size)
+        r = order[position]
+        donor = where((donor < 0) & passes & (r != i) & (r != taken), r, donor)
+    return donor

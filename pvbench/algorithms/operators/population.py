@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
+from pvbench.algorithms.operators.heapsort import heapsort
 from pvbench.compiled import inline, subroutine
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, minimum, where
 from pvbench.problems.run import Run, evaluate
+
+_LARGEST_TO_COUNT = 512
 
 
 @inline
@@ -26,13 +29,19 @@ def empty_population(run: Run, size: int) -> tuple[Array, Array]:
     return np.empty((len(run.lower), size)), np.empty(size)
 
 
+@inline
+def scatter(run: Run, rng: Rng, x: Array) -> None:
+    """Fill `x` with uniform points in the box."""
+    for i in blocks(x.shape[1]):
+        for j in range(len(x)):
+            x[j, i] = random_coordinate(rng, run.lower[j], run.upper[j], i)
+
+
 @subroutine
 def random_population(run: Run, rng: Rng, size: int) -> tuple[Array, Array]:
     """Uniform points in the box, and their values."""
     x, f = empty_population(run, size)
-    for i in blocks(size):
-        for j in range(len(x)):
-            x[j, i] = random_coordinate(rng, run.lower[j], run.upper[j], i)
+    scatter(run, rng, x)
     evaluate(run, x, f)
     return x, f
 
@@ -50,8 +59,11 @@ def best_of(f: Array) -> int:
 def sort_best_first(f: Array, order: Array) -> None:
     """Fill `order` with the members from best to worst; a tie goes to the lowest index.
 
-    Counting the members ahead of each needs no branch, and so beats a comparison sort.
+    Counting the members ahead of each needs no branch, and so beats sorting a small population.
     """
+    if len(f) > _LARGEST_TO_COUNT:
+        heapsort(f, order)
+        return
     for i in blocks(len(f)):
         value, ahead = f[i], 0
         for k in range(len(f)):

@@ -7,6 +7,9 @@ from pvbench.compiled import inline
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, exists, maximum, total, where
 
+# Counting a short stretch of a wheel needs no branch, and so beats halving it further.
+_LARGEST_TO_COUNT = 64
+
 
 @inline
 def worst_of(f: Array) -> int:
@@ -38,10 +41,14 @@ def roulette(rng: Rng, wheel: Array) -> int:
     whole = wheel[len(wheel) - 1]
     if not 0.0 < whole < math.inf:
         return below(rng, len(wheel))
-    ball, passed = uniform(rng) * whole, 0
-    for k in blocks(len(wheel) - 1):
-        passed = passed + where((wheel[k] <= ball) & exists(k), 1, 0)
-    return total(passed)
+    ball, first, last = uniform(rng) * whole, 0, len(wheel) - 1
+    while last - first > _LARGEST_TO_COUNT:
+        middle = (first + last) >> 1
+        first, last = (middle + 1, last) if wheel[middle] <= ball else (first, middle)
+    left, passed = wheel[first:last], 0
+    for k in blocks(len(left)):
+        passed = passed + where((left[k] <= ball) & exists(k), 1, 0)
+    return first + total(passed)
 
 
 @inline

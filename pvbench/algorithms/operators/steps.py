@@ -1,9 +1,27 @@
 """Random factors, chaotic factors and schedules, which set the length of a move."""
 
+from pvbench.algorithms.parameters import Choice
 from pvbench.compiled import inline
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Index, Lanes
 from pvbench.compiled.maths import exp2, log2
+
+PER_COORDINATE, PER_VECTOR = range(2)
+RANDOM_FACTOR = Choice(
+    "random_factor",
+    "per-coordinate",
+    "whether a move draws a uniform factor for each coordinate, or one for all",
+    options=("per-coordinate", "per-vector"),
+)
+
+
+@inline
+def next_factor(rng: Rng, kind: int, j: int, last: Lanes, i: Index = 0) -> Lanes:
+    """The uniform factor of coordinate `j`, where the one before had `last`.
+
+    One factor for a whole vector keeps a move's direction, which matters in a narrow valley.
+    """
+    return uniform(rng, i) if j == 0 or kind == PER_COORDINATE else last
 
 
 @inline

@@ -27,15 +27,30 @@ def recall(rng: Rng, memory_F: Array, memory_CR: Array, i: Index) -> tuple[Lanes
 
 
 @inline
+def pbest_reach(size: int, r: Lanes) -> Lanes:
+    """p·NP, for the p at share `r` of the way from 2/NP to 0.2."""
+    return 2.0 + r * max(0.2 * size - 2.0, 0.0)
+
+
+@inline
 def pbest_trial(
-    run: Run, rng: Rng, u: Array, x: Array, i: Index, pool: int, pbest: Lanes, F: Lanes, CR: Lanes
+    run: Run,
+    rng: Rng,
+    u: Array,
+    x: Array,
+    i: Index,
+    pool: int,
+    pbest: Lanes,
+    F: Lanes,
+    CR: Lanes,
+    repair: int = MIDPOINT,
 ) -> None:
     """current-to-pbest/1/bin, whose subtracted donor may come from the archive."""
     r1 = another(rng, u.shape[1], i)
     r2 = another(rng, pool, i, r1)
     mutate(CURRENT_TO_PBEST, u, x, i, (r1, r2, r2, r2, r2), F, pbest)
     binomial(rng, u, x, i, CR)
-    keep_in_box(run, rng, MIDPOINT, u, x, i)
+    keep_in_box(run, rng, repair, u, x, i)
 
 
 @inline

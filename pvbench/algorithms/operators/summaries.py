@@ -1,7 +1,18 @@
 """Where a population lies."""
 
+from pvbench.algorithms.parameters import Flag, added_later
 from pvbench.compiled import inline
 from pvbench.compiled.lanes import Array, blocks, maximum, minimum, total
+
+# A sum that is corrected rounds otherwise than a new one, so this option changes results.
+RUNNING_MEAN = added_later(
+    Flag(
+        "running_mean",
+        False,
+        "correct the mean after a move, and do not sum it anew: only its rounding differs, and "
+        "with thousands of members it is far faster",
+    )
+)
 
 
 @inline
@@ -19,9 +30,25 @@ def centroid(x: Array, mean: Array) -> None:
 
 
 @inline
-def sum_of_extremes(values: Array) -> float:
-    """min + max, about which opposition-based learning mirrors a coordinate."""
+def follow_centroid(x: Array, mean: Array, i: int, before: Array, running_mean: bool) -> None:
+    """Renew `mean` after member `i` has moved from `before`."""
+    if not running_mean:
+        centroid(x, mean)
+        return
+    for j in range(len(x)):
+        mean[j] += (x[j, i] - before[j]) / x.shape[1]
+
+
+@inline
+def extremes(values: Array) -> tuple[float, float]:
     least = largest = values[0]
     for i in range(len(values)):
         least, largest = minimum(least, values[i]), maximum(largest, values[i])
+    return least, largest
+
+
+@inline
+def sum_of_extremes(values: Array) -> float:
+    """min + max, about which opposition-based learning mirrors a coordinate."""
+    least, largest = extremes(values)
     return least + largest

@@ -10,10 +10,13 @@ from pvbench.problems.run import Run
 
 W_START = Real("w_start", 0.9, "inertia weight at the start", high=2, tune=(0.1, 1))
 W_END = Real("w_end", 0.4, "inertia weight at the end", high=2, tune=(0.1, 1))
+VMAX = Real(
+    "vmax", 0.2, "speed limit, as a share of a side", above_low=True, high=1, tune=(0.05, 1)
+)
 FLIGHT = (
     Real("c1", 2.0, "pull of a particle's own best", high=10, tune=(0.5, 2.5)),
     Real("c2", 2.0, "pull of the swarm's best", high=10, tune=(0.5, 2.5)),
-    Real("vmax", 0.2, "speed limit, as a share of a side", above_low=True, high=1, tune=(0.05, 1)),
+    VMAX,
 )
 
 
