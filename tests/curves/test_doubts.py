@@ -112,6 +112,11 @@ def test_a_mark_that_starts_every_row_is_no_comment(read, points, label, separat
     assert_is(read(text.replace(",", separator)), points)
 
 
+def test_a_spoilt_row_with_a_marked_label_is_named(read, points):
+    text = table("Sample,U(V),I(A)", *points, start="#3,").replace(",0.2,", ",NaN,")
+    assert read(text)[0].message.startswith("curve.csv, line 12: ")
+
+
 def test_marked_labels_among_plain_ones(read, points):
     v, i = points
     text = table("id,U (V),I (A)", v, i, start="ref,") + table("", v, i / 2, start="#3,")

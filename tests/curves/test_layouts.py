@@ -108,6 +108,7 @@ GUESSED = {
     "no heading, milli": rows("{mv} {ma}"),
     "no heading, title": "Cell 7, 25 C\n" + rows("{v},{i}"),
     "no heading, index and power": rows("{k};{v};{i};{p}"),
+    "results above": "Device,Voc,Isc,FF,Time\nc7,0.6,0.5,0.78,1635\n" + rows("{v},{i}"),
     "raw source meter": rows("{v:+.6E},{ni:+.6E},+9.910000E+37,{t:+.6E},+2.150800E+04"),
     "no units": "V,I\n" + rows("{v},{i}"),
     "x and y": "x,y\n" + rows("{v},{i}"),

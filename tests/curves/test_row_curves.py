@@ -129,6 +129,7 @@ def test_voltages_in_the_heading(read, points, separator, name, v_factor, i_fact
         ["time", "T (°C)", *(name.format(round(x * v_factor, 6)) for x in v)],
         ["10:00", "41.5", *map(str, i * i_factor)],
         ["11:00", "35", *map(str, i * i_factor / 2)],
+        ["Total", "76.5", *map(str, i * i_factor * 1.5)],
     ]
     text = "\n".join(map(separator.join, rows))
     curves = read(text.replace(".", ",") if separator == ";" else text)

@@ -125,12 +125,17 @@ def comment_rows(lines: list[str], dialect: Dialect) -> set[int]:
     others = [line for row, line in enumerate(lines) if row not in marked]
     rows = map(dialect.numbers, others[:: len(others) // 1000 + 1])
     firsts = [numbers[0] for numbers in rows if _count_finite(numbers) >= 2]
+    cells = {row: dialect.split(lines[row]) for row in marked}
     if len(firsts) < MIN_POINTS <= len(labelled) and len(labelled) > 2 * len(firsts):
-        width = median_low(len(dialect.split(lines[row])) for row in labelled)
-        return marked - {row for row in labelled if len(dialect.split(lines[row])) == width}
-    if 2 * _count_finite(firsts) >= len(firsts):
+        width = median_low(len(cells[row]) for row in labelled)
+        points = {row for row in labelled if len(cells[row]) == width}
+    elif 2 * _count_finite(firsts) < len(firsts):
+        points = {row for row in labelled if _IDENTIFIER.fullmatch(cells[row][0])}
+    else:
         return marked
-    return marked - {row for row in labelled if _IDENTIFIER.fullmatch(dialect.split(lines[row])[0])}
+    # A spoilt point has such a label too, and must be reported.
+    labels = {cells[row][0] for row in points} - {"#", "%"}
+    return {row for row in marked - points if cells[row][0] not in labels or len(cells[row]) < 3}
 
 
 def _count_finite(numbers: list[float]) -> int:

@@ -19,6 +19,7 @@ from pvbench.curves.reader.units import plain
 
 _NUMBER = re.compile(r"(?<![\d.])(?<!m)(?<!m\^)(?<!m-)-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 _ENCLOSED = re.compile(r"[A-Za-z_.]{0,12}[\[({<]")
+_TOTAL = re.compile(r"\W*(?:total|sum)\b", re.IGNORECASE)
 _HEADING_ROWS = 60
 
 
@@ -149,6 +150,9 @@ def _records_under(
     series = {stem: own for stem, own in series.items() if max(own) < values.shape[1]}
     rows = [r for r in range(heading + 1, len(values)) if not sheet.is_blank(r)]
     rows = [r for r in rows if r not in sheet.comments and sheet.lines[r] != sheet.lines[heading]]
+    rows = [
+        r for r in rows if re.search(r"\d", sheet.lines[r]) and not _TOTAL.match(sheet.lines[r])
+    ]
     if not series or not rows:
         return []
     labels = {stem: parse_label(stem.replace("#", " ")) for stem in series}

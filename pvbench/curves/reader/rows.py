@@ -152,6 +152,8 @@ class SortedRows:
                 continue
             if is_summary(sheet.lines[row][:200]) and not any(missing):
                 return
+            if not inside and sheet.widths[row] > sheet.widths[edge[0]] + 1:
+                return  # a row of results
             if len(numbers) == 1 and _goes_on(sheet.values[:, numbers[0]], edge, row):
                 self.faults.append(row)
             elif adjacent and self._is_damage(row) and (numbers or all(missing)):

@@ -95,7 +95,7 @@ def find_unsettled(voltage: Array, current: Array) -> NDArray[np.bool_]:
         low = _at_the_ends((below > tolerance) | idle) & (below > tolerance)
         if below[low].max(initial=0) < 2 * tolerance or (~low).sum() < MIN_POINTS:
             continue
-        if len(np.unique(v[low])) <= 2 or v[~low].min() - v.min() <= 0.1 * np.ptp(v):
+        if len(np.unique(v[low])) <= 3 or v[~low].min() - v.min() <= 0.05 * np.ptp(v):
             return low
     return none
 
