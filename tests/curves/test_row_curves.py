@@ -137,6 +137,14 @@ def test_voltages_in_the_heading(read, points, separator, name, v_factor, i_fact
     assert [curve.temperature for curve in curves] == [41.5, 35]
 
 
+def test_timed_rows_may_stop_before_the_knee_or_be_zero(read, points):
+    v, i = (x[:26] for x in points)
+    rows = {"": v, "05:00": 0 * i, "10:00": i, "11:00": i / 2}
+    night, *day = read("\n".join(f"{time},{joined(row)}" for time, row in rows.items()))
+    assert night.dark
+    assert_series(day, (v, i))
+
+
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_numbered_column_for_each_voltage_and_current(read, points, order):
     v, i = points

@@ -31,7 +31,8 @@ def statements(table: Table, rows: Sequence[int], used: Collection[int]) -> list
 
     The `used` columns hold the points, and state nothing.
     """
-    sheet, found = table.sheet, []
+    sheet = table.sheet
+    found: list[Statement] = []
 
     def cells(row: int) -> list[str]:
         if row in table.headings or (
@@ -133,7 +134,7 @@ def _readings(values: np.ndarray) -> np.ndarray:
 
 def stated_units(table: Table, rows: Sequence[int]) -> dict[str, Unit]:
     """By quantity, from lines such as `Units: mV, mA` and `voltage in V, current in mA`."""
-    found = {}
+    found: dict[str, Unit] = {}
     for row in rows[-_MOST_ROWS:]:
         if row in table.headings or len(table.sheet.lines[row]) > _LONGEST_LINE:
             continue

@@ -2,7 +2,7 @@
 
 import heapq
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from pvbench.curves.reader.conditions import Statement, meaning
 from pvbench.curves.reader.dialect import Dialect, is_comment, uncommented
 from pvbench.curves.reader.labels import is_missing, parse_label
 from pvbench.curves.reader.preamble import in_line
-from pvbench.curves.reader.records import Array, Record, may_hold_points, titles
-from pvbench.curves.reader.shape import has_knee
+from pvbench.curves.reader.records import TIME, Array, Record, may_hold_points, titles
+from pvbench.curves.reader.shape import has_knee, is_light
 from pvbench.curves.reader.sheet import Sheet
 from pvbench.curves.reader.units import plain
 
@@ -43,7 +43,7 @@ def _records(
     records = []
     for k, (row, title) in enumerate(zip(rows, titles(fields, len(rows)), strict=True)):
         own = [
-            Statement(name, float(np.fmax(*(d.number(cells[k]) for d in dialects))), True)
+            Statement(name, float(np.fmax.reduce([d.number(cells[k]) for d in dialects])), True)
             for name, cells in telling.items()
         ]
         layout = f"{sheet.kind}, one curve a row"
@@ -173,7 +173,9 @@ def _records_under(
     current = values[np.ix_(rows, columns)]
     named_down = [c for c in range(columns[0]) if parse_label(names[c]).names("voltage")]
     runs_down = any(has_knee(values[rows, c], current[:, 0]) for c in named_down if c not in taken)
-    if runs_down or not _runs_across(voltage, current):
+    # Rows with a time may also be curves that are noisy, shaded or cut short.
+    timed = not named_down and TIME.search(" ".join(sheet.cells(rows[0])[: columns[0]]))
+    if runs_down or not _runs_across(voltage, current, is_light if timed else has_knee):
         return []
     cells = {row: sheet.cells(row) for row in rows}
     if any(parse_label(own[0]).names("voltage") for own in cells.values() if own):
@@ -201,9 +203,9 @@ def _names_in(stem: str, corner: str) -> tuple[str, str]:
     return "voltage" + units.get("voltage", ""), current + units.get("current", "")
 
 
-def _runs_across(voltage: Array, current: Array) -> bool:
-    """Whether most of the brighter rows are light curves."""
+def _runs_across(voltage: Array, current: Array, shape: Callable[[Array, Array], bool]) -> bool:
+    """Whether most of the brighter rows have the shape of a light curve."""
     brightness = np.nan_to_num(np.abs(current)).mean(axis=1)
     bright = np.flatnonzero(brightness > 0.2 * brightness.max())
-    knees = [has_knee(voltage[k], current[k]) for k in bright[:: len(bright) // 15 + 1]]
+    knees = [shape(voltage[k], current[k]) for k in bright[:: len(bright) // 15 + 1]]
     return 2 * sum(knees) > len(knees)
