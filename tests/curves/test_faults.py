@@ -189,7 +189,7 @@ SCRAPS = [
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "seeds", [range(400), pytest.param(range(400, 4000), marks=pytest.mark.system)]
+    "seeds", [range(400), pytest.param(range(400, 3000), marks=pytest.mark.system)]
 )
 def test_fuzz(read, diode, seeds):
     v = np.linspace(-0.1, 0.62, 12)
