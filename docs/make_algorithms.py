@@ -149,7 +149,9 @@ def _section(algorithm: Algorithm) -> str:
 def _parameter(parameter: Parameter) -> tuple[str, ...]:
     meaning, tune = parameter.meaning, parameter.tune
     if parameter.when:
-        meaning += f"; only if `{parameter.when[0]}` is {' or '.join(map(_value, parameter.when[1]))}"
+        meaning += (
+            f"; only if `{parameter.when[0]}` is {' or '.join(map(_value, parameter.when[1]))}"
+        )
     if tune is None or isinstance(tune, Derived):
         tuned = str(tune or "")
     elif isinstance(parameter, Choice | Flag):

@@ -10,6 +10,13 @@ from pvbench.problems.black_box import BlackBox, call_until_over
 from pvbench.problems.evaluator import Evaluator, Outcome, Problem, StopRule
 
 
+def keeps_history(algorithm: Algorithm) -> bool:
+    """Whether a run of it may record anything."""
+    has_population = any(one.name == "population" for one in algorithm.parameters)
+    is_kernel = isinstance(algorithm.search, kernel)
+    return bool(algorithm.plugin) or algorithm.adaptive or (has_population and is_kernel)
+
+
 class Runner:
     """Making one compiles what it needs, so that a call's time is the run's alone."""
 
@@ -34,7 +41,7 @@ class Runner:
                 self.evaluator.run, seeded(0), *self._arguments
             )
         else:
-            BlackBox(self.evaluator)
+            BlackBox(self.evaluator.run)
 
     def __call__(self, seed: int) -> Outcome:
         evaluator = self.evaluator
@@ -43,7 +50,8 @@ class Runner:
             self._compiled(evaluator.run, seeded(seed), *self._arguments)
         else:
             rng = np.random.default_rng(seed)
-            call_until_over(self._search, BlackBox(evaluator), rng, **self._settings)
+            with BlackBox(evaluator.run) as problem:
+                call_until_over(self._search, problem, rng, **self._settings)
         return evaluator.outcome()
 
     def _encoded(self, algorithm: Algorithm, name: str) -> object:

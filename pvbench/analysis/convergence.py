@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.statistics.estimates import GAPS, check_gaps, quantile, share_of_targets
 from pvbench.errors import InputError
-from pvbench.problems.run import HISTORY
 from pvbench.store.format.layout import NO_HISTORY
-from pvbench.store.query.accessor import evaluation_counts, even_steps
+from pvbench.store.query.accessor import evaluation_counts, even_steps, history_variables
 from pvbench.store.query.gridding import MOST_CELLS
 from pvbench.store.query.ragged import map_ragged
 from pvbench.store.query.reader import Source, runs_of
@@ -163,21 +162,27 @@ def with_history(groups: Groups, indices: NDArray[np.intp]) -> Iterator[tuple[in
             yield group, rows
 
 
-def histories_of(groups: Groups, indices: NDArray[np.intp]) -> pd.DataFrame:
-    """Quartiles of each adapted parameter, such as `F_median`, over the runs that recorded it."""
+def histories_of(groups: Groups, indices: NDArray[np.intp]) -> dict[str, pd.DataFrame]:
+    """For each recorded name, its `q25`, `median` and `q75` over the runs that recorded it."""
     runs = groups.runs
-    found: dict[int, Columns] = {}
+    variables = history_variables(runs)
+    evaluation = variables.pop("evaluation")
+    found: dict[str, dict[int, Columns]] = {name: {} for name in variables}
     for group, rows in with_history(groups, indices):
         steps = even_steps(int(runs.budgets[groups.problem[group]]), _STEPS)
         spans = runs.column("history_start")[rows], runs.column("history_count")[rows]
-        found[group] = {"evaluation": steps}
-        for name in HISTORY[1:]:
-            variables = runs.variable("history_evaluation"), runs.variable(f"history_{name}")
-            values = np.sort(map_ragged(partial(_latest, at=steps), variables, *spans), axis=0)
-            for part in ("q25", "median", "q75"):
-                found[group][f"{name}_{part}"] = quantile(values, QUANTILES[part])
-    return _frame(groups, found).replace(np.inf, np.nan)
+        for name, variable in variables.items():
+            values = map_ragged(partial(_latest, at=steps), (evaluation, variable), *spans)
+            if (known := np.isfinite(values).any(axis=0)).any():
+                values = np.where(np.isfinite(values), values, np.nan)[:, known]
+                quartiles = np.nanquantile(values, (0.25, 0.5, 0.75), axis=0)
+                parts = dict(zip(("q25", "median", "q75"), quartiles, strict=True))
+                found[name][group] = {"evaluation": steps[known], **parts}
+    return {name: _frame(groups, one) for name, one in found.items() if one}
 
 
 def _latest(history: Traces, at: NDArray[np.int64]) -> NDArray[np.float64]:
-    return best_at(history._replace(evaluation=history.evaluation.astype(np.int64)), at)
+    """The value that each run last recorded; +inf before its first."""
+    kept = ~np.isnan(history.best)
+    evaluation = history.evaluation[kept].astype(np.int64)
+    return best_at(Traces(history.sums(kept), evaluation, history.best[kept]), at)

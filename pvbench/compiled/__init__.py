@@ -10,24 +10,30 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Declared functions that numba has not been told about yet, with their options.
-declared: list[tuple[Callable[..., Any], dict[str, bool]]] = []
+# Declared functions that numba has not been told about yet.
+declared: list[Callable[..., Any]] = []
 
 
 def inline(function: Function) -> Function:
     """Declare a piece of a hot loop. It is inlined, counts no references and cannot allocate."""
-    declared.append((function, {"forceinline": True, "_nrt": False}))
-    return function
+    return _declare(function, forceinline=True, _nrt=False)
 
 
 def subroutine(function: Function) -> Function:
     """Declare a function that kernels call, and that may allocate or return arrays."""
-    declared.append((function, {}))
+    return _declare(function)
+
+
+def _declare(function: Function, **options: bool) -> Function:
+    vars(function)["numba_options"] = options
+    declared.append(function)
     return function
 
 
 class kernel:
     """Declare a function that Python calls. It is compiled on first use and cached on disk."""
+
+    is_compiled = True
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function

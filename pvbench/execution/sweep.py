@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from pvbench.algorithms.runner import keeps_history
 from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
 from pvbench.execution.messages import tell
@@ -179,7 +180,7 @@ def missing_jobs(
 ) -> tuple[list[Job], int, int]:
     """The runs to do, the number of failed ones that stay as they are, and the number of all."""
     wants_history = {
-        config: planned.study.history and config.load().adaptive for config in planned.configs
+        config: planned.study.history and keeps_history(config.load()) for config in planned.configs
     }
     jobs, failed, runs = [], 0, 0
     for pair, seeds in share_of(planned, shard):

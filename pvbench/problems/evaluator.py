@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,16 @@ from numpy.typing import NDArray
 from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.diode_objective import diode_objective
 from pvbench.problems.functions import FunctionProblem, function_objective
+from pvbench.problems.history import History, history_buffers, history_of
 from pvbench.problems.objective import Objective
-from pvbench.problems.run import HISTORY, STATE, Run
+from pvbench.problems.run import STANDARD_NAMES, STATE, Run
 
 Problem = DiodeProblem | FunctionProblem
 
 # The trace has room for an improvement at every evaluation; untouched room takes no memory.
 LARGEST_BUDGET = 100_000_000
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
+_RESULT = itemgetter(*map(list(STATE.fields or ()).index, ("spent", "best", "events")))
 _CALLBACK = ctypes.CFUNCTYPE(None, _DOUBLES, _DOUBLES, ctypes.c_int64, _DOUBLES)
 
 
@@ -34,8 +37,7 @@ class Outcome(NamedTuple):
     solution: NDArray[np.float64]
     event_evaluation: NDArray[np.int32]
     event_best: NDArray[np.float64]
-    history: NDArray[np.float64]
-    """A row for each generation, with the columns of `run.HISTORY`."""
+    history: History
 
 
 def objective_of(problem: Problem) -> Objective:
@@ -54,8 +56,12 @@ class Evaluator:
     ) -> None:
         self.problem = problem
         patience, tolerance = stop or StopRule(budget)
-        fresh = (budget, 0, min(budget, patience), patience, tolerance, math.inf, math.inf, 0, 0)
-        self._fresh = np.array([fresh], dtype=STATE)
+        fresh = {
+            **{"budget": budget, "end": min(budget, patience), "names": len(STANDARD_NAMES)},
+            **{"patience": patience, "tolerance": tolerance},
+            **{"last_progress": math.inf, "best": math.inf},
+        }
+        self._fresh = np.array([tuple(fresh.get(name, 0) for name in STATE.names or ())], STATE)
         self._states = self._fresh.copy()
         self._raised: BaseException | None = None
         self.run = Run(
@@ -67,7 +73,7 @@ class Evaluator:
             one_value=np.empty(1),
             event_evaluation=np.empty(budget, dtype=np.int32),
             event_best=np.empty(budget),
-            history=np.empty((budget // 2 + 1 if history else 0, len(HISTORY))),
+            **history_buffers(budget if history else None),
         )
 
     def reset(self) -> None:
@@ -79,14 +85,14 @@ class Evaluator:
         if self._raised:
             raise self._raised
         run = self.run
-        _, spent, *_, best, events, generations = run.state.item()
+        spent, best, events = _RESULT(run.state.item())
         return Outcome(
             best,
             spent,
             run.best_x.copy(),
             run.event_evaluation[:events].copy(),
             run.event_best[:events].copy(),
-            run.history[:generations].copy(),
+            history_of(run),
         )
 
     def _objective(self) -> Objective:

@@ -20,10 +20,15 @@ STATE = np.dtype(
         ("last_progress", np.float64),  # The best value when the patience last started anew.
         ("best", np.float64),
         ("events", np.int64),
-        ("generations", np.int64),
+        ("notes", np.int64),
+        ("names", np.int64),
+        ("history_overflows", np.int64),
+        ("next_diversity", np.int64),
     ]
 )
-HISTORY = ("evaluation", "F", "CR", "population")
+# The first names of every history.
+STANDARD_NAMES = ("F", "CR", "population", "diversity")
+_DIVERSITY = STANDARD_NAMES.index("diversity")
 
 
 class Run(NamedTuple):
@@ -37,7 +42,10 @@ class Run(NamedTuple):
     one_value: Array
     event_evaluation: Array
     event_best: Array
-    history: Array
+    notes: Array
+    """A row for each recorded value: the evaluations spent, the number of its name, and itself."""
+    names: Array
+    """A row of code points for each recorded name, which ends at the first zero."""
 
 
 @inline
@@ -110,12 +118,53 @@ def evaluate_one(run: Run, point: Array) -> float:
 
 
 @inline
+def keeps_history(run: Run) -> bool:
+    """Whether the study asked for histories."""
+    return len(run.notes) > 0
+
+
+@inline
+def note(run: Run, name: int, value: float) -> None:
+    """Put a value into the history. It replaces one of that name at the same evaluation."""
+    state, notes = run.state, run.notes
+    row = state.notes - 1
+    while row >= 0 and notes[row, 0] == state.spent and notes[row, 1] != name:
+        row -= 1
+    if row < 0 or notes[row, 0] != state.spent:
+        row = state.notes
+    if row < len(notes):
+        notes[row, 0], notes[row, 1], notes[row, 2] = state.spent, name, value
+        state.notes = max(state.notes, row + 1)
+    else:
+        state.history_overflows = 1
+
+
+@inline
 def note_generation(run: Run, F: float, CR: float, population: int) -> None:
     """Record what a generation starts with, if the study asked for histories."""
-    row = run.state.generations
-    if row < len(run.history):
-        run.history[row, 0] = run.state.spent
-        run.history[row, 1] = F
-        run.history[row, 2] = CR
-        run.history[row, 3] = population
-        run.state.generations += 1
+    if keeps_history(run):
+        for name, value in enumerate((float(F), float(CR), float(population))):
+            note(run, name, value)
+
+
+@inline
+def note_diversity(run: Run, x: Array, size: int) -> None:
+    """Record the spread of the first `size` members, at most once in `size` evaluations.
+
+    It is the root mean square of their standard deviations along the sides of the box, each as a
+    share of its side: 0.29 for uniform points, and 0 once all have met.
+    """
+    if not keeps_history(run) or run.state.spent < run.state.next_diversity:
+        return
+    run.state.next_diversity = run.state.spent + size
+    squares, sides = 0.0, 0
+    for j in range(len(run.lower)):
+        if run.upper[j] > run.lower[j]:
+            offset = 0.0  # From the first member, so that equal members give exactly 0.
+            for i in range(size):
+                offset += (x[j, i] - x[j, 0]) / size
+            for i in range(size):
+                deviation = (x[j, i] - x[j, 0] - offset) / (run.upper[j] - run.lower[j])
+                squares += deviation * deviation
+            sides += 1
+    note(run, _DIVERSITY, math.sqrt(squares / (size * max(sides, 1))))

@@ -74,7 +74,7 @@ def heat_maps(
 
 
 def histories(source: Source, *, where: Where = None, save: File = None) -> Any:
-    """How adaptive algorithms moved F, CR and the population."""
+    """What the algorithms recorded along their runs, such as F, CR and diversity."""
     return _made(partial(history_figure, *_one_problem(source, where)), save)
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.algorithms.parameters import Settings
 from pvbench.problems.evaluator import Outcome
-from pvbench.problems.run import HISTORY
+from pvbench.problems.history import History, end_to_end, rows_of
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,14 @@ class Results:
     event_best: NDArray[np.float64]
     history_count: NDArray[np.int64] | None
     """None where no history was asked for."""
-    history: NDArray[np.float64]
+    history: History
 
 
 def failure(dimension: int, evaluations: int = 0) -> Outcome:
     """What a failed run leaves: no value, no solution and no trace."""
     trace = np.empty(0, np.int32), np.empty(0)
     solution = np.full(dimension, np.nan)
-    return Outcome(np.inf, evaluations, solution, *trace, np.empty((0, len(HISTORY))))
+    return Outcome(np.inf, evaluations, solution, *trace, {})
 
 
 def pack(
@@ -52,9 +51,6 @@ def pack(
         *outcomes, strict=True
     )
 
-    def lengths(arrays: Any) -> NDArray[np.int64]:
-        return np.fromiter(map(len, arrays), np.int64, len(arrays))
-
     return Results(
         parameters,
         np.array(seeds, np.int64),
@@ -63,9 +59,9 @@ def pack(
         np.array(seconds),
         errors,
         np.array(solutions),
-        lengths(event_bests),
+        np.fromiter(map(len, event_bests), np.int64, len(outcomes)),
         np.concatenate(event_evaluations),
         np.concatenate(event_bests),
-        lengths(histories) if history else None,
-        np.concatenate(histories),
+        np.array(list(map(rows_of, histories)), np.int64) if history else None,
+        end_to_end(histories),
     )

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from pvbench.algorithms.registry import builtin_algorithm, builtin_names, find_algorithm
-from pvbench.algorithms.runner import Runner
+from pvbench.algorithms.runner import Runner, keeps_history
 from pvbench.curves.source import CurveSource
 from pvbench.problems.diode import diode_problem
 from pvbench.problems.evaluator import StopRule
@@ -34,7 +34,8 @@ def test_rcr_ijade_reproduces_its_paper():
 
 
 def test_lshade_really_shrinks():
-    spent, _, _, size = runner("lshade", 10_000, history=True)(0).history.T
+    history = runner("lshade", 10_000, history=True)(0).history
+    spent, size = history["evaluation"], history["population"]
     assert size[0] == 90 and size[-1] == 4
     assert np.array_equal(np.diff(spent), size[:-1])  # A generation costs what its size says.
     assert np.array_equal(size[1:], np.floor(90 - 86 * (spent[1:] / 10_000) + 0.5))
@@ -44,12 +45,23 @@ def test_lshade_really_shrinks():
 def test_adaptive_methods_keep_a_history_that_changes_no_result(name):
     noted, plain = runner(name, 6000, history=True)(0), runner(name, 6000)(0)
     assert noted.best == plain.best and len(plain.history) == 0
-    _, F, CR, _ = noted.history.T
+    F, CR = noted.history["F"], noted.history["CR"]
     assert np.all((F > 0) & (F <= 1) & (CR >= 0) & (CR <= 1)) and np.ptp(F + CR) > 0
 
 
+WITH_HISTORY = [name for name in builtin_names() if keeps_history(builtin_algorithm(name))]
+
+
+@pytest.mark.parametrize("name", [name for name in WITH_HISTORY if name != "tade"])
+def test_a_population_starts_spread_out_and_contracts(name):
+    noted, plain = runner(name, 3000, history=True)(0), runner(name, 3000)(0)
+    diversity = noted.history["diversity"]
+    assert noted.best == plain.best and len(diversity) > 3
+    assert 0.15 < diversity[0] < 0.37 and np.nanmin(diversity) < diversity[0]
+
+
 def test_sade_learns_only_after_its_learning_period():
-    CR = runner("sade", 20_000, settings={"LP": 7}, history=True)(0).history[:, 2]
+    CR = runner("sade", 20_000, settings={"LP": 7}, history=True)(0).history["CR"]
     assert np.all(CR[:7] == 0.5) and CR[7] != 0.5 and np.all((CR >= 0) & (CR <= 1))
 
 

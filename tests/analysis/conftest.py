@@ -57,7 +57,7 @@ def _outcome(given, entry):
     if given == "failed":
         return failure(entry.dimension, evaluations=3)
     at, best = np.array([*given], np.int32), np.array([*given.values()], float)
-    return Outcome(best[-1], entry.budget, entry.problem.upper, at, best, np.empty((0, 4)))
+    return Outcome(best[-1], entry.budget, entry.problem.upper, at, best, {})
 
 
 @pytest.fixture(scope="session")

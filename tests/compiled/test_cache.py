@@ -27,7 +27,7 @@ print(caller(), sum(caller.dispatcher.stats.cache_hits.values()))
 """
 
 
-def test_the_cache_is_used_until_a_callee_is_edited(tmp_path):
+def test_the_cache_is_used_until_a_callee_is_edited_or_a_file_is_damaged(tmp_path):
     package = tmp_path / "pvbench"
     shutil.copytree(Path(pvbench.__file__).parent / "compiled", package / "compiled")
     (package / "__init__.py").touch()
@@ -42,4 +42,9 @@ def test_the_cache_is_used_until_a_callee_is_edited(tmp_path):
     assert value_and_hits(1) == ["1", "0"]
     assert value_and_hits(1) == ["1", "1"]
     assert value_and_hits(2) == ["2", "0"]
+    for damage in (lambda data: data[:100], lambda data: data[:-900] + b"?" + data[-899:]):
+        for file in (tmp_path / "cache").rglob("*.nbc"):
+            file.write_bytes(damage(file.read_bytes()))
+        assert value_and_hits(2) == ["2", "0"]
+    assert value_and_hits(2) == ["2", "1"]
     assert value_and_hits(2, cache=package / "caller.py" / "no-folder") == ["2", "0"]

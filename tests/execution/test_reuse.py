@@ -68,11 +68,11 @@ def test_failed_runs_are_repeated_only_on_request(run, lab):
 
 def test_histories_asked_for_later_join_the_same_runs(run, lab):
     plain = study(2, [0.5])
-    plain["algorithms"].append({"name": "jade"})
+    plain["algorithms"] = [{"name": ["jaya", "sa"]}]
     run(plain)
     before = lab.runs()
     assert run(plain | {"history": True}) == (2, 2, 0)
     assert run(plain | {"history": True}).ran == 0
     assert lab.runs() == before
     data = pvbench.open(lab.store)
-    assert ((data.history_count > 0) == (data.algorithm == "jade")).all()
+    assert ((data.history_count > 0) == (data.algorithm == "jaya")).all()

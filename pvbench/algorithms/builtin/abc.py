@@ -10,7 +10,7 @@ from pvbench.algorithms.operators.selection import roulette
 from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
-from pvbench.problems.run import Run, evaluate_one, running
+from pvbench.problems.run import Run, evaluate_one, note_diversity, running
 
 
 @kernel
@@ -18,6 +18,7 @@ def search(run: Run, rng: Rng, population: int, limit: int) -> None:
     x, f = random_population(run, rng, population)
     v, failures, wheel = np.empty(len(x)), np.zeros(population), np.empty(population)
     while running(run):
+        note_diversity(run, x, len(f))
         for employed in range(population):
             search_near(run, rng, x, f, failures, employed, v)
         fill_wheel(wheel, f)

@@ -15,7 +15,7 @@ from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, popu
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Lanes, blocks, minimum, where
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 
 @inline
@@ -41,6 +41,7 @@ def search(
     p, fp = x.copy(), f.copy()
     order, scouting = np.empty(population, np.int64), np.empty(population, np.int64)
     while running(run):
+        note_diversity(run, x, len(f))
         w, tau = linear(w_max, w_min, progress(run)), linear(tau_max, tau_min, progress(run))
         sort_best_first(f, order)
         for rank in range(population):

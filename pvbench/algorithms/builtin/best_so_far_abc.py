@@ -21,7 +21,7 @@ from pvbench.algorithms.parameters import Choice, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, progress, running
+from pvbench.problems.run import Run, note_diversity, progress, running
 
 ONLOOKERS = ("per-dimension", "literal")
 PER_DIMENSION, LITERAL = range(2)
@@ -60,6 +60,7 @@ def search(
     v, best = np.empty(len(x)), np.empty(len(x))
     failures, wheel = np.zeros(population), np.empty(population)
     while running(run):
+        note_diversity(run, x, len(f))
         t = progress(run)
         for employed in range(population):
             search_near(run, rng, x, f, failures, employed, v)

@@ -16,7 +16,7 @@ from pvbench.algorithms.parameters import Integer, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 # Generations in a row outside the box, after which a particle is brought back.
 LONGEST_ABSENCE = 100
@@ -59,6 +59,7 @@ def search(
             x[j, i], speed[j, i] = p[j, i], phi(rng) * vmax * side(run, j)
     v, generation = np.empty(len(x)), 0
     while running(run):
+        note_diversity(run, x, population)
         generation += 1
         w = linear(w_start, w_end, min(1.0, generation * population / run.state.budget))
         for i in range(population):

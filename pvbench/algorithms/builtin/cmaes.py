@@ -20,7 +20,7 @@ from pvbench.algorithms.operators.summaries import extremes
 from pvbench.compiled import inline, kernel, subroutine
 from pvbench.compiled.draws import Rng, normal, uniform
 from pvbench.compiled.lanes import Array, Lanes, blocks, minimum, truncate, where
-from pvbench.problems.run import Run, evaluate, running
+from pvbench.problems.run import Run, evaluate, note_diversity, running
 
 # As shares of a side: where the fold bends, and the largest and least standard deviation.
 MARGIN, WIDEST, NARROWEST = 0.05, 1 / 3, 1e-11
@@ -73,6 +73,7 @@ def evolve(run: Run, rng: Rng, size: int, sigma: float) -> None:
                 x[j, i] = minimum(run.lower[j] + share * side(run, j), run.upper[j])
             squares[i] = square
         evaluate(run, x, f)
+        note_diversity(run, x, size)
         sort_best_first(f, order)
 
         for k in range(size):

@@ -16,7 +16,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array, Lanes, blocks
-from pvbench.problems.run import Run, evaluate, running
+from pvbench.problems.run import Run, evaluate, note_diversity, running
 
 RAND_1_BIN, RAND_2_BIN, TO_RAND_1 = range(3)
 
@@ -34,6 +34,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
     u, fu = empty_population(run, population)
     chosen, f_chosen = empty_population(run, population)
     while running(run):
+        note_diversity(run, x, population)
         for strategy in range(3):
             for i in blocks(population):
                 F, CR = pooled_settings(below(rng, 3, i))

@@ -18,7 +18,7 @@ from pvbench.algorithms.parameters import Integer, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks, clip, where
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 
 @inline
@@ -48,6 +48,7 @@ def search(
     for j in range(len(x)):
         z[j] = chaos_start(rng)
     while running(run):
+        note_diversity(run, x, population)
         t = progress(run)
         fly(run, rng, x, v, p, fp, linear(w_start, w_end, t), c1, c2, vmax)
         evaluate(run, x, f)

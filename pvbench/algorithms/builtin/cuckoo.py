@@ -8,7 +8,7 @@ from pvbench.algorithms.operators.population import empty_population, random_pop
 from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -18,6 +18,7 @@ def search(run: Run, rng: Rng, population: int, pa: float, alpha: float, beta: f
     P, Q = np.empty(population, np.int64), np.empty(population, np.int64)
     scale = alpha * mantegna_sigma(beta)
     while running(run):
+        note_diversity(run, x, len(f))
         levy_flights(run, rng, x, f, u, fu, scale, beta)
         discovery(run, rng, x, f, u, fu, P, Q, pa)
 

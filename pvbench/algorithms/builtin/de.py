@@ -36,7 +36,7 @@ from pvbench.algorithms.parameters import (
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks
-from pvbench.problems.run import Run, evaluate, evaluate_one, progress, running
+from pvbench.problems.run import Run, evaluate, evaluate_one, note_diversity, progress, running
 
 STRATEGIES = tuple(f"{mutation}/{crossover}" for mutation in MUTATIONS for crossover in CROSSOVERS)
 DITHERS = ("none", "generation", "trial")
@@ -84,6 +84,7 @@ def search(
     x, f = random_population(run, rng, population)
     (u, fu), order = empty_population(run, population), np.empty(population, np.int64)
     while running(run):
+        note_diversity(run, x, population)
         best = ranked(strategy, f, order)
         for i in blocks(population):
             trial(run, rng, u, x, i, best, order, F, (strategy, CR, p, repair))
@@ -123,6 +124,7 @@ def search_with_options(
         (u, fu), order = empty_population(run, size), np.empty(size, np.int64)
         record, stalled = math.inf, 0
         while running(run) and stalled < stall:
+            note_diversity(run, x, size)
             best = ranked(strategy, f, order)
             scale = F + F_width * uniform(rng) if dither == EACH_GENERATION else F
             if updating == DEFERRED:

@@ -14,7 +14,7 @@ from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, popu
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Array, blocks, clip, where
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @inline
@@ -57,6 +57,7 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
         w[block] = 0.05 + 0.9 * uniform(rng, block)
     best, tree = best_of(f), knockout(f, BEST)
     while running(run):
+        note_diversity(run, x, population)
         for i in range(population):
             near = donors(rng, 2 * neighbours + 1, neighbours)
             a = on_ring(i - neighbours + near[0], population)

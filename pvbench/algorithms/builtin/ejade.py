@@ -17,7 +17,14 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array, blocks
-from pvbench.problems.run import Run, evaluate_one, note_generation, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_one,
+    note_diversity,
+    note_generation,
+    progress,
+    running,
+)
 
 LAST_SIZE = 4
 
@@ -38,6 +45,7 @@ def search(run: Run, rng: Rng, population: int, p: float, c: float) -> None:
     x, size, pool = with_archive(x, population), population, population
     v, mu_F, mu_CR = np.empty(len(x)), 0.5, 0.5
     while running(run):
+        note_diversity(run, x, size)
         note_generation(run, mu_F, mu_CR, size)
         u, F, CR, before = np.empty((len(x), size)), np.empty(size), np.empty(size), np.empty(size)
         order, drawn = np.empty(size, np.int64), np.empty(size)

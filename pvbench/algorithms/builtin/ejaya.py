@@ -24,7 +24,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, cauchy, uniform
 from pvbench.compiled.lanes import Index, Lanes, any_of, blocks, maximum, minimum, where
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 LAST_SIZE = 3
 
@@ -48,6 +48,7 @@ def search(run: Run, rng: Rng, population: int, c: float, jump_rate: float) -> N
     F1, F2, mu_1, mu_2 = np.empty(population), np.empty(population), 0.5, 0.5
     low, high = np.empty(len(x)), np.empty(len(x))
     while running(run):
+        note_diversity(run, x, population)
         best, worst = best_of(f), worst_of(f)
         for i in blocks(len(f)):
             F1[i], F2[i] = draw_factors(rng, mu_1, mu_2, i)

@@ -16,7 +16,7 @@ from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, popu
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, normal, uniform
 from pvbench.compiled.lanes import Lanes, blocks, clip, where
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 
 @inline
@@ -42,6 +42,7 @@ def search(
     next_x, next_f = empty_population(run, population)
     order = np.empty(population, np.int64)
     while running(run):
+        note_diversity(run, x, len(f))
         spread = linear(sigma, 0.0, progress(run))
         for i in blocks(children):
             a, b = tournament(rng, f, i), tournament(rng, f, i)

@@ -19,7 +19,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, running
+from pvbench.problems.run import Run, evaluate, note_diversity, running
 
 
 @kernel
@@ -28,6 +28,7 @@ def search(run: Run, rng: Rng, population: int, jump_rate: float, random_factor:
     u, fu = empty_population(run, population)
     v, mean, jumping = np.empty(len(x)), np.empty(len(x)), True
     while running(run):
+        note_diversity(run, x, population)
         if jumping:
             x, f = jump(run, rng, x, f, run.lower, run.upper, PER_COORDINATE)
         teacher = best_of(f)

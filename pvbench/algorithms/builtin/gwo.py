@@ -8,7 +8,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 
 @inline
@@ -31,6 +31,7 @@ def search(run: Run, rng: Rng, population: int, a0: float) -> None:
     x, f = random_population(run, rng, population)
     leaders, f_leaders = survivors(run, x, f, 3)
     while running(run):
+        note_diversity(run, x, len(f))
         hunt(run, rng, x, x, leaders, linear(a0, 0.0, progress(run)))
         evaluate(run, x, f)
         promote(leaders, f_leaders, x, f)

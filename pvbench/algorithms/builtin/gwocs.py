@@ -18,7 +18,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import clip
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 
 @kernel
@@ -35,6 +35,7 @@ def search(
     )
     scale = alpha * mantegna_sigma(beta)
     while running(run):
+        note_diversity(run, x, len(f))
         sort_best_first(f, order)
         for k in range(3):
             copy_member(three, k, x, order[k])

@@ -11,7 +11,7 @@ from pvbench.algorithms.operators.repair import CLIP
 from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -19,6 +19,7 @@ def search(run: Run, rng: Rng, population: int, HMCR: float, PAR: float, bw: flo
     x, f = random_population(run, rng, population)
     v, tree = np.empty(len(x)), knockout(f, WORST)
     while running(run):
+        note_diversity(run, x, population)
         for j in range(len(v)):
             v[j] = improvised(run, rng, j, x[j, below(rng, population)], HMCR, PAR, bw)
         worst = champion(tree)

@@ -14,7 +14,7 @@ from pvbench.algorithms.parameters import Choice, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 DIMENSIONS = ("one", "all")
 ONE, ALL = range(2)
@@ -36,6 +36,7 @@ def search(run: Run, rng: Rng, population: int, limit: int, dimensions: int) -> 
     x, f = random_population(run, rng, population)
     v, best, failures = np.empty(len(x)), np.empty(len(x)), np.zeros(population)
     while running(run):
+        note_diversity(run, x, len(f))
         for i in range(population):  # Employed bees: the centre is the source itself.
             move(rng, dimensions, v, x, i, v, i, another(rng, population, i))
             forage(run, rng, x, f, failures, i, v)

@@ -13,7 +13,7 @@ from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, popu
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import where
-from pvbench.problems.run import Run, progress, running
+from pvbench.problems.run import Run, note_diversity, progress, running
 
 
 @inline
@@ -42,6 +42,7 @@ def search(
         tree.precedence[i] = -i
         replay(tree, i, f[i])
     while running(run):
+        note_diversity(run, x, population)
         t = progress(run)
         PAR, bw = linear(PAR_start, PAR_end, t), geometric(bw_max, bw_min, t)
         for j in range(len(v)):

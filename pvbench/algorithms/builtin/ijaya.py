@@ -12,7 +12,7 @@ from pvbench.algorithms.operators.teaching import avoidance, jaya_move, step_alo
 from pvbench.algorithms.parameters import added_later, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -21,6 +21,7 @@ def search(run: Run, rng: Rng, population: int, random_factor: int) -> None:
     v, best, worst = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     z = chaos_start(rng)
     while running(run):
+        note_diversity(run, x, population)
         leader, last = best_of(f), worst_of(f)
         take_member(best, x, leader)
         take_member(worst, x, last)

@@ -17,7 +17,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 TEACHER, LEARNER = range(2)
 
@@ -48,6 +48,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
     v, mean, teacher = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     order = np.empty(population, np.int64)
     while running(run):
+        note_diversity(run, x, population)
         for phase in range(2):
             sort_best_first(f, order)
             take_member(teacher, x, order[0])

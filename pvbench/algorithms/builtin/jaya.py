@@ -13,7 +13,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import blocks, clip
-from pvbench.problems.run import Run, evaluate, running
+from pvbench.problems.run import Run, evaluate, note_diversity, running
 
 
 @kernel
@@ -21,6 +21,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
     x, f = random_population(run, rng, population)
     u, fu = empty_population(run, population)
     while running(run):
+        note_diversity(run, x, len(f))
         best, worst = best_of(f), worst_of(f)
         for j in range(len(x)):
             for i in blocks(population):

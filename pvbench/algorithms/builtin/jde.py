@@ -13,7 +13,7 @@ from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Lanes, blocks, where
-from pvbench.problems.run import Run, evaluate, note_generation, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
 
 
 @inline
@@ -33,6 +33,7 @@ def search(run: Run, rng: Rng, population: int, tau1: float, tau2: float, repair
     F, CR = np.full(population, 0.5), np.full(population, 0.9)
     new_F, new_CR = np.empty(population), np.empty(population)
     while running(run):
+        note_diversity(run, x, len(f))
         note_generation(run, mean_of(F), mean_of(CR), population)
         for i in blocks(population):
             new_F[i] = renewed_F(F[i], tau1, uniform(rng, i), uniform(rng, i))

@@ -30,7 +30,7 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array, Lanes, any_of, blocks, maximum, minimum, where
-from pvbench.problems.run import Run, evaluate, note_generation, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, progress, running
 
 LAST_SIZE = 4
 
@@ -65,6 +65,7 @@ def search(run: Run, rng: Rng, population: int, H: int, p: float) -> None:
     memory_F[-1] = memory_CR[-1] = 0.9
     order, greed = np.empty(size, np.int64), p
     while running(run):
+        note_diversity(run, x, size)
         t = progress(run)
         sort_best_first(f, order)
         for i in blocks(size):

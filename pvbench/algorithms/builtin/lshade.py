@@ -34,7 +34,7 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_generation, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, progress, running
 
 LAST_SIZE = 4
 
@@ -54,6 +54,7 @@ def search(run: Run, rng: Rng, population: int, H: int, arc_rate: float, p: floa
     memory_F, memory_CR, cell = np.full(H, 0.5), np.full(H, 0.5), 0
     order = np.empty(size, np.int64)
     while running(run):
+        note_diversity(run, x, size)
         sort_best_first(f, order)
         for i in blocks(size):
             F[i], CR[i] = recall(rng, memory_F, memory_CR, i)

@@ -25,7 +25,7 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import blocks, truncate
-from pvbench.problems.run import Run, evaluate, note_generation, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
 
 
 @kernel
@@ -37,6 +37,7 @@ def search(run: Run, rng: Rng, population: int, H: int, epsilon: float, wait: in
     memory_F, memory_CR, cell = np.full(H, 0.5), np.full(H, 0.5), 0
     order, generations = np.empty(population, np.int64), 0
     while running(run):
+        note_diversity(run, x, population)
         sort_best_first(f, order)
         for i in blocks(population):
             F[i], CR[i] = recall(rng, memory_F, memory_CR, i)

@@ -14,7 +14,7 @@ from pvbench.algorithms.operators.teaching import step_along
 from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, normal, uniform
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @inline
@@ -29,6 +29,7 @@ def search(run: Run, rng: Rng, population: int, amplitude: float) -> None:
     scatter(run, rng, past)
     z = chaos_start(rng)
     while running(run):
+        note_diversity(run, x, population)
         if uniform(rng) < 0.5:
             for j in range(len(x)):
                 copy_point(past[j], x[j])

@@ -13,7 +13,7 @@ from pvbench.algorithms.operators.teaching import avoidance, jaya_move, step_alo
 from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -22,6 +22,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
     v, best, worst = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     order, P, z = np.empty(population, np.int64), np.empty(population), chaos_start(rng)
     while running(run):
+        note_diversity(run, x, population)
         sort_best_first(f, order)
         for k in range(population):
             P[order[k]] = selection_probability(k, population)

@@ -18,7 +18,7 @@ from pvbench.algorithms.parameters import Flag, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_generation, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
 
 
 @kernel
@@ -30,6 +30,7 @@ def search(
     F, CR, order = np.empty(population), np.empty(population), np.empty(population, np.int64)
     mu_F = mu_CR = 0.5
     while running(run):
+        note_diversity(run, x, population)
         note_generation(run, mu_F, mu_CR, population)
         sort_best_first(f, order)
         for i in blocks(population):

@@ -16,7 +16,7 @@ from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, normal, uniform
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, note_generation, running
+from pvbench.problems.run import Run, note_diversity, note_generation, running
 
 
 @inline
@@ -48,6 +48,7 @@ def search(run: Run, rng: Rng, population: int, CR: float, alpha: float, gamma: 
     Q, state = np.zeros((2 * population, 3)), np.zeros(population, np.int64)
     best, action = best_of(f), below(rng, 3)
     while running(run):
+        note_diversity(run, x, population)
         note_generation(run, mean_of(F), CR, population)
         for i in range(population):
             F[i] = stepped_F(rng, F[i], action)

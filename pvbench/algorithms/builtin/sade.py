@@ -20,7 +20,7 @@ from pvbench.algorithms.parameters import Integer, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, normal, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, any_of, blocks, where
-from pvbench.problems.run import Run, evaluate, note_generation, running
+from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
 
 RAND_1_BIN, TO_BEST_2_BIN, RAND_2_BIN, TO_RAND_1 = range(4)
 
@@ -77,6 +77,7 @@ def search(run: Run, rng: Rng, population: int, LP: int, eps: float) -> None:
     good_CR = np.empty((4, min(2 * (LP + 1) * population, run.state.budget + 2 * population)))
     dropped, generation = np.zeros(4, np.int64), 0
     while running(run):
+        note_diversity(run, x, len(f))
         slot = generation % LP
         for k in range(4):
             if generation >= LP:

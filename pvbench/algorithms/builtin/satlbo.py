@@ -13,7 +13,7 @@ from pvbench.algorithms.operators.teaching import learner_step, step_along, teac
 from pvbench.algorithms.parameters import added_later, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
-from pvbench.problems.run import Run, progress, running
+from pvbench.problems.run import Run, note_diversity, progress, running
 
 
 @inline
@@ -29,6 +29,7 @@ def search(run: Run, rng: Rng, population: int, random_factor: int) -> None:
     order, rank = np.empty(population, np.int64), np.empty(population, np.int64)
     z = chaos_start(rng)
     while running(run):
+        note_diversity(run, x, population)
         sort_best_first(f, order)
         for k in range(population):
             rank[order[k]] = k + 1

@@ -15,7 +15,7 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, where
-from pvbench.problems.run import Run, evaluate, progress, running
+from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
 
 TO_RAND_1, RAND_1_BIN, TO_BEST_1_BIN = range(3)
 
@@ -41,6 +41,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
     x, f = random_population(run, rng, population)
     u, fu = empty_population(run, population)
     while running(run):
+        note_diversity(run, x, population)
         t, best = progress(run), best_of(f)
         for i in blocks(population):
             F, CR = pooled_settings(below(rng, 3, i))

@@ -30,7 +30,7 @@ from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import where
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -39,6 +39,7 @@ def search(run: Run, rng: Rng, population: int, limit: int, CR: float, running_m
     v, old, mean = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     failures, wheel = np.zeros(population), np.empty(population)
     while running(run):
+        note_diversity(run, x, population)
         teacher = best_of(f)
         centroid(x, mean)
         for i in range(population):

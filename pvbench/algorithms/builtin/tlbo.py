@@ -11,7 +11,7 @@ from pvbench.algorithms.operators.teaching import learner_step, teacher_step
 from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
-from pvbench.problems.run import Run, running
+from pvbench.problems.run import Run, note_diversity, running
 
 
 @kernel
@@ -19,6 +19,7 @@ def search(run: Run, rng: Rng, population: int, running_mean: bool) -> None:
     x, f = random_population(run, rng, population)
     v, old, mean, teacher = np.empty(len(x)), np.empty(len(x)), np.empty(len(x)), best_of(f)
     while running(run):
+        note_diversity(run, x, population)
         centroid(x, mean)
         for i in range(population):
             before = f[i]

@@ -1,4 +1,4 @@
-"""Figures along the evaluations: convergence, the ECDF, and adapted parameters."""
+"""Figures along the evaluations: convergence, the ECDF, and recorded values."""
 
 from typing import Any
 
@@ -11,11 +11,14 @@ from pvbench.analysis.convergence import convergence_of, ecdf_of, histories_of, 
 from pvbench.errors import InputError, unknown
 from pvbench.report.findings import Findings
 from pvbench.report.plots.style import COLOURS, GREY, drawn, short, styled
-from pvbench.store.query.accessor import even_steps
+from pvbench.store.query.accessor import WHO_HAS_A_HISTORY, even_steps
 
 MOST_COLOURED, MOST_LINES = 8, 500
 _LEAST_DECADES = 0.8
-_ADAPTED = {"F": "Scale factor F", "CR": "Crossover rate CR", "population": "Population"}
+_STANDARD_TITLES = {
+    **{"F": "Scale factor F", "CR": "Crossover rate CR", "population": "Population"},
+    "diversity": "Diversity of the population",
+}
 
 
 def colours(findings: Findings, indices: NDArray[np.intp]) -> dict[int, str]:
@@ -68,27 +71,33 @@ def ecdf_figure(findings: Findings, problem: int, backend: str) -> Any:
 
 
 def adaptive_groups(findings: Findings, problem: int) -> NDArray[np.intp]:
-    """The leaders among those with a history."""
-    found = [group for group, _ in with_history(findings.groups, findings.leaders(problem))]
-    return np.array(found[:MOST_COLOURED], np.intp)
+    """Of those with a history, the leaders and the best configuration of each algorithm."""
+    groups, best = findings.groups, dict[str, int]()
+    found = [group for group, _ in with_history(groups, findings.leaders(problem))]
+    for group in found:
+        best.setdefault(groups.runs.catalogue.configs[groups.config[group]].algorithm, group)
+    return np.array(list(dict.fromkeys([*found[:MOST_COLOURED], *best.values()])), np.intp)
 
 
 def history_figure(findings: Findings, problem: int, backend: str) -> Any:
-    """A panel each for F and CR, and one for the population if it changes."""
+    """A panel for each recorded name. The population has one only if it changes."""
     if not len(indices := adaptive_groups(findings, problem)):
-        raise InputError(
-            "no history is stored for these runs: only adaptive algorithms have one, and only in "
-            "a study with `history = true`"
-        )
-    frame = histories_of(findings.groups, indices)
-    panels: list[Any] = []
-    for name, label in _ADAPTED.items():
-        changes = frame.groupby("config")[f"{name}_median"].nunique().max()
-        if changes > (name == "population") or (name == "population" and not panels):
-            band = f"{name}_q25", f"{name}_q75"
-            lines = _lines(findings, indices, frame, f"{name}_median", band, backend)
-            axes = _along_evaluations(0, int(findings.budgets[problem]))
-            panels.append(styled(lines, backend, label, height=280, ylabel=name, **axes))
+        raise InputError(f"no history is stored for these runs: {WHO_HAS_A_HISTORY}")
+    frames, panels = histories_of(findings.groups, indices), []
+    for name, frame in frames.items():
+        is_constant = frame.groupby("config")["median"].nunique().max() == 1
+        if name == "population" and is_constant and len(frames) > 1:
+            continue
+        recording = indices[np.isin(findings.groups.config_labels[indices], frame["config"])]
+        axes = _along_evaluations(0, int(findings.budgets[problem]))
+        values = frame[["q25", "q75"]].to_numpy()
+        positive = values[values > 0]
+        if values.min() >= 0 and len(positive) and positive.max() > 1000 * positive.min():
+            axes |= log_axis("y", positive)
+            frame = frame.assign(**frame[["q25", "median", "q75"]].clip(axes["ylim"][0]))
+        lines = _lines(findings, recording, frame, "median", ("q25", "q75"), backend)
+        title = _STANDARD_TITLES.get(name, name)
+        panels.append(styled(lines, backend, title, height=280, ylabel=name, **axes))
     options = {"sublabel_format": "", "vspace": 0.9} if backend == "matplotlib" else {}
     return hv.Layout(panels).cols(1).opts(backend=backend, shared_axes=False, **options)
 

@@ -242,7 +242,11 @@ def histories(findings: Findings) -> Section | None:
     def build(problem: int) -> list[Block]:
         if not len(adaptive_groups(findings, problem)):
             return []
-        caption = "What each generation starts with: the median over the seeds, and the quartiles."
+        caption = (
+            "What the algorithms recorded: the median over the seeds, and the quartiles. A "
+            "built-in's diversity is the spread of its population as a share of the bounds: 0.29 "
+            "for uniform points."
+        )
         return [Plot(history_figure(findings, problem, "bokeh"), caption)]
 
     return per_problem(findings, "Adaptation", build)

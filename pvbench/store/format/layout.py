@@ -1,15 +1,18 @@
 """The variables of a store: flat, append-only tables, one for each dimension."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.problems.diode import PARAMETERS
-from pvbench.problems.run import HISTORY
 
 FORMAT_VERSION = 1
 FORMAT_ATTRIBUTE = "pvbench_format"
+# Every store has a variable for these columns of a history. It gains one for any other name.
+HISTORY = ("evaluation", "F", "CR", "population")
+_RECORDED = "recorded_"
 
 
 class Variable(NamedTuple):
@@ -30,6 +33,17 @@ class Variable(NamedTuple):
         return values
 
 
+def history_variable(name: str) -> str:
+    """Where a store keeps a column of the histories."""
+    return f"history_{name}" if name in HISTORY else _RECORDED + name
+
+
+def history_names(variables: Iterable[str]) -> list[str]:
+    """The columns of the histories, given the variables along `generation`."""
+    others = (name.removeprefix(_RECORDED) for name in variables if name.startswith(_RECORDED))
+    return [*HISTORY, *sorted(others)]
+
+
 def _along(dimension: str, dtype: Any, *names: str) -> dict[str, Variable]:
     return dict.fromkeys(names, Variable(dimension, dtype))
 
@@ -47,7 +61,7 @@ VARIABLES = {
     **_along("event", "i4", "event_evaluation"),
     **_along("event", "f8", "event_best"),
     **_along("coordinate", "f8", "solution_value"),
-    **_along("generation", "f8", *(f"history_{name}" for name in HISTORY)),
+    **_along("generation", "f8", *map(history_variable, HISTORY)),
     **_along("point", "f8", "point_voltage", "point_current", "point_weight"),
     **_along("problem_entry", str, "problem_definition"),
     **_along("config_entry", str, "config_definition"),

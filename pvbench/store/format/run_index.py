@@ -1,5 +1,8 @@
 """Which runs a store holds, and in which rows."""
 
+import json
+import re
+import tomllib
 from typing import Any
 
 import numpy as np
@@ -23,6 +26,7 @@ class RunIndex:
         records["seed"], records["row"] = tables.read("seed"), np.arange(len(records))
         records["failed"] = failed_rows(tables)
         records["has_history"] = tables.read("history_start") != NO_HISTORY
+        records["has_history"] |= _was_asked_for_history(tables) & ~tables.read("training")
         records["training"] = tables.read("training")
         order = np.lexsort((records["seed"], pairs))
         self._pairs, self._stored = pairs[order], records[order]
@@ -47,6 +51,20 @@ class RunIndex:
         while parts and len(parts[-1]) <= 2 * len(records):
             records = np.concatenate([parts.pop(), records], dtype=RECORD)
         parts.append(records.take(np.argsort(records["seed"], kind="stable")))
+
+
+def _was_asked_for_history(tables: Readable) -> NDArray[np.bool_]:
+    """Release 0.1.0 kept histories of adaptive methods only. Its other runs are complete too."""
+
+    def asks(study: str) -> bool:
+        keys = tomllib.loads(re.sub("\r\n?", "\n", study)) if "history" in study.lower() else {}
+        return any(key.lower() == "history" and value is True for key, value in keys.items())
+
+    studies = [json.loads(text)["text"] for text in tables.read("launch_definition")]
+    answers = {study: asks(study) for study in set(studies)}
+    # Runs may be added without a launch, whose index is then −1.
+    asked = np.array([*map(answers.get, studies), False])
+    return asked.take(tables.read("launch_index"), mode="wrap")
 
 
 def pair_codes(problems: NDArray[Any], configs: NDArray[Any]) -> NDArray[np.int64]:

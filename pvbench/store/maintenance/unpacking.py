@@ -5,8 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.run import HISTORY
-from pvbench.store.format.layout import INTERRUPTED_RETRY, NO_HISTORY, VARIABLES
+from pvbench.problems.history import History
+from pvbench.store.format.layout import (
+    INTERRUPTED_RETRY,
+    NO_HISTORY,
+    VARIABLES,
+    history_names,
+    history_variable,
+)
 from pvbench.store.format.tables import Tables, spread
 from pvbench.store.maintenance.scan import ragged_values, solutions
 from pvbench.store.results import Results
@@ -49,8 +55,14 @@ class Unpacker:
             self._some("event", "event_evaluation", places),
             self._some("event", "event_best", places),
             columns["history_count"][places] if has_history else None,
-            np.column_stack([self._some("history", f"history_{n}", places) for n in HISTORY]),
+            self._history(places),
         )
+
+    def _history(self, places: NDArray[np.intp]) -> History:
+        variables = self._tables.variables
+        names = history_names(n for n in variables if variables[n].dimension == "generation")
+        columns = {name: self._some("history", history_variable(name), places) for name in names}
+        return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
     def _settings(self, config: ConfigEntry, place: int) -> dict[str, Any]:
         """Only the columns have the defaults that depend on the problem."""

@@ -9,12 +9,16 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from pvbench.errors import InputError, unknown
-from pvbench.problems.run import HISTORY
-from pvbench.store.format.layout import NO_HISTORY
+from pvbench.store.format.layout import NO_HISTORY, history_names, history_variable
 from pvbench.store.query.gridding import MOST_CELLS, grid
 from pvbench.store.query.runs import Runs
 from pvbench.store.query.selection import select
 from pvbench.store.traces import best_at, evaluations_to
+
+WHO_HAS_A_HISTORY = (
+    "it takes `history = true` in the study, and an algorithm that has a population or calls "
+    "`problem.record`"
+)
 
 
 class Accessor:
@@ -93,17 +97,15 @@ class Accessor:
         return fitted_curve(*self._one(run))
 
     def history(self, run: int | None = None) -> xr.Dataset:
-        """`F`, `CR` and `population` at each generation of a run; by default, of the best run."""
+        """A variable for each name that a run recorded; by default, of the best run."""
         runs, row = self._one(run)
         start, count = (int(runs.column(f"history_{part}")[row]) for part in ("start", "count"))
-        if start == NO_HISTORY:
-            raise InputError(
-                "this run has no history: only adaptive algorithms have one, and only in a study "
-                "with `history = true`"
-            )
+        if start == NO_HISTORY or not count:
+            raise InputError(f"this run has no history: {WHO_HAS_A_HISTORY}")
         span = slice(start, start + count)
-        columns = {k: ("evaluation", runs.variable(f"history_{k}")[span].values) for k in HISTORY}
-        return xr.Dataset(columns, attrs=_described(runs, row))
+        columns = {name: one[span].values for name, one in history_variables(runs).items()}
+        recorded = {k: ("evaluation", v) for k, v in columns.items() if not np.isnan(v).all()}
+        return xr.Dataset(recorded, attrs=_described(runs, row))
 
     def _one(self, run: int | None) -> tuple[Runs, int]:
         runs = Runs(self._dataset)
@@ -148,6 +150,12 @@ def fitted_curve(runs: Runs, row: int) -> xr.Dataset:
     parameters = dict(zip(entry.problem.names, x.tolist(), strict=True))
     coords = {"voltage": ("voltage", voltage, {"units": "V"})}
     return xr.Dataset(columns, coords, _described(runs, row) | parameters)
+
+
+def history_variables(runs: Runs) -> dict[str, xr.Variable]:
+    """By name, each column that any history in the store has."""
+    along = (str(k) for k, v in runs.dataset.variables.items() if v.dims == ("generation",))
+    return {name: runs.variable(history_variable(name)) for name in history_names(along)}
 
 
 def even_steps(budget: int, count: int) -> NDArray[np.int64]:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.run import HISTORY
-from pvbench.store.format.layout import NO_HISTORY, RAGGED, Variable
+from pvbench.problems.history import end_to_end
+from pvbench.store.format.layout import NO_HISTORY, RAGGED, Variable, history_variable
 from pvbench.store.results import Results
 from pvbench.study.configs import ConfigEntry
 from pvbench.study.identity import run_key_prefix
@@ -109,13 +109,11 @@ def ragged_columns(
         "solution": np.repeat([solution.shape[1] for solution in whole], sizes),
         "history": np.concatenate(generations),
     }
+    history = end_to_end([one.history for one in results]) or {"evaluation": np.empty(0)}
     values = {
         "event": {name: _joined(blocks, name) for name in ("event_evaluation", "event_best")},
         "solution": {"solution_value": np.concatenate([solution.ravel() for solution in whole])},
-        "history": {
-            f"history_{name}": column
-            for name, column in zip(HISTORY, _joined(blocks, "history").T, strict=True)
-        },
+        "history": {history_variable(name): column for name, column in history.items()},
     }
     pointers: Columns = {}
     rows: dict[str, Columns] = {}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.store.errors import StoreError
 from pvbench.store.format.layout import NO_HISTORY, RAGGED, VARIABLES, Variable
 from pvbench.store.format.run_index import ABSENT, RunIndex
 from pvbench.store.writing.appending import WritableTables
@@ -46,9 +47,9 @@ def _commit_distinct(tables: WritableTables, index: RunIndex, blocks: Sequence[F
     pointers, ragged = ragged_columns(blocks, tables.lengths, whole, with_history)
     columns |= pointers
     for dimension, values in ragged.items():
+        _add_variables(tables, dimension, values)
         tables.append(dimension, values)
-    for name in [name for name in columns if name not in tables.variables]:
-        tables.add_variable(name, Variable("run", str if columns[name].dtype == object else "f8"))
+    _add_variables(tables, "run", columns)
     records["row"][new] = tables.lengths["run"] + np.arange(new.sum())
     tables.append("run", _rows(columns, new))
     tables.commit()
@@ -67,6 +68,14 @@ def _commit_distinct(tables: WritableTables, index: RunIndex, blocks: Sequence[F
     start = 0
     for block in blocks:
         index.add(block.pair, records[start : (start := start + len(block.results.seed))])
+
+
+def _add_variables(tables: WritableTables, dimension: str, columns: Columns) -> None:
+    for name, column in columns.items():
+        if name not in tables.variables:
+            tables.add_variable(name, Variable(dimension, str if column.dtype == object else "f8"))
+        elif tables.variables[name].dimension != dimension:
+            raise StoreError(f"`{name}` is both a parameter and a recorded value: rename one")
 
 
 def _replace_failed(tables: WritableTables, rows: NDArray[np.int64], columns: Columns) -> None:
