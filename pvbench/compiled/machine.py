@@ -4,6 +4,7 @@ from typing import Any
 
 from pvbench.compiled.lanes import Array, Index, Lanes
 
+SCRATCH_ITEMS = 100
 _COMPILED_ONLY = "this function can only be called from a kernel"
 
 
@@ -17,7 +18,20 @@ def random_bits(counter: Array, i: Index) -> Lanes:
 
 
 def array_at(pointer: Any, shape: tuple[int, ...]) -> Array:
-    """The doubles at `pointer`, as an array."""
+    """The doubles at `pointer`, which may be an address, as an array."""
+    raise NotImplementedError(_COMPILED_ONLY)
+
+
+def in_lanes(array: Array, like: Lanes) -> Array:
+    """If `like` is lanes, `array` with each block of its last axis as one item; else `array`."""
+    raise NotImplementedError(_COMPILED_ONLY)
+
+
+def scratch(shape: tuple[int, ...], like: Lanes) -> Array:
+    """An unfilled array of at most `SCRATCH_ITEMS` items of the kind of `like`.
+
+    It lies on the caller's stack, or in registers, so it must not be returned.
+    """
     raise NotImplementedError(_COMPILED_ONLY)
 
 

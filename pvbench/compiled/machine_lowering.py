@@ -40,19 +40,55 @@ def _random_bits(counter: Any, index: Any) -> Any:
     return with_element(index, types.int64), build
 
 
+def _array(context: Any, builder: Any, kind: Any, pointer: Any, sizes: list[Any]) -> Any:
+    """A contiguous array that does not own the memory at `pointer`."""
+    item = context.get_data_type(kind.dtype)
+    strides = [I64(context.get_abi_sizeof(item))]
+    for size in sizes[:0:-1]:
+        strides.insert(0, builder.mul(size, strides[0]))
+    array, data = (
+        context.make_array(kind)(context, builder),
+        builder.bitcast(pointer, item.as_pointer()),
+    )
+    context.populate_array(
+        array, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=None
+    )
+    return array._getvalue()
+
+
 @primitive(machine.array_at)
 def _array_at(pointer: Any, shape: Any) -> Any:
     result = types.Array(types.float64, len(shape), "C")
 
     def build(context: Any, builder: Any, data: Any, sizes: Any) -> Any:
-        sizes, strides = cgutils.unpack_tuple(builder, sizes), [I64(8)]
-        for size in sizes[:0:-1]:
-            strides.insert(0, builder.mul(size, strides[0]))
-        array = context.make_array(result)(context, builder)
-        context.populate_array(
-            array, data=data, shape=sizes, strides=strides, itemsize=8, meminfo=None
-        )
-        return array._getvalue()
+        if isinstance(pointer, types.Integer):
+            data = builder.inttoptr(data, cgutils.voidptr_t)
+        return _array(context, builder, result, data, cgutils.unpack_tuple(builder, sizes))
+
+    return result, build
+
+
+@primitive(machine.in_lanes)
+def _in_lanes(array: Any, like: Any) -> Any:
+    result = types.Array(like, array.ndim, "C", aligned=not is_wide(like))
+
+    def build(context: Any, builder: Any, value: Any, _: Any) -> Any:
+        parts = context.make_array(array)(context, builder, value)
+        *sizes, last = cgutils.unpack_tuple(builder, parts.shape)
+        last = builder.sdiv(last, I64(WIDTH if is_wide(like) else 1))
+        return _array(context, builder, result, parts.data, [*sizes, last])
+
+    return (result, build) if array.layout == "C" else None
+
+
+@primitive(machine.scratch)
+def _scratch(shape: Any, like: Any) -> Any:
+    result = types.Array(like, len(shape), "C")
+
+    def build(context: Any, builder: Any, sizes: Any, _: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(ir.ArrayType(context.get_data_type(like), machine.SCRATCH_ITEMS))
+        return _array(context, builder, result, room, cgutils.unpack_tuple(builder, sizes))
 
     return result, build
 

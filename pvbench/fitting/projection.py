@@ -1,13 +1,6 @@
-"""The model's structure: with rs and every n fixed, it is linear in iph, 1/rsh and every i0.
+"""A fit as compiled code takes it, with its Jacobian and its best linear parameters.
 
-Let f(V, A) be the equation's right-hand side minus A, for a current A put into it. Both objectives
-have errors of the form I − A − f(V, A)/D:
-
-- residual: A is the measured current I, and D = 1;
-- current: A is the solved current, and D = −∂f/∂A. This is Newton's step towards the solved current
-  of nearby parameters, so it is exact in value and gradient where A was solved.
-
-A and D are a fit's *anchor*. Under a fixed anchor the best linear parameters take one linear solve.
+`problems/projection.py` explains the linear parameters and the anchor.
 """
 
 import math
@@ -17,14 +10,23 @@ import numpy as np
 
 from pvbench.compiled import subroutine
 from pvbench.compiled.lanes import blocks
-from pvbench.fitting.bounded import Array, bounded_minimum, gram
+from pvbench.fitting.bounded import Array
 from pvbench.problems.diode_equation import device_of, solved_current
-
-IPH, RS, RSH, FIRST_I0 = range(4)
-# The rows of an anchor: A, and the root of each point's weight divided by D.
-ANCHOR, GAIN = range(2)
-# Beyond it, exp overflows or i0 underflows.
-LARGEST_EXPONENT = 690.0
+from pvbench.problems.projection import (
+    ANCHOR,
+    CURRENT,
+    FIRST_I0,
+    GAIN,
+    IPH,
+    ROOT_WEIGHT,
+    RS,
+    RSH,
+    VOLTAGE,
+    anchor_at_measurement,
+    solve_linear,
+    table_rows,
+)
+from pvbench.problems.projection import LARGEST_EXPONENT as LARGEST_EXPONENT
 
 
 class Task(NamedTuple):
@@ -41,9 +43,12 @@ class Task(NamedTuple):
 
 @subroutine
 def measured_anchor(task: Task) -> Array:
-    anchor = np.empty((2, len(task.voltage)))
+    """A table for `project`."""
+    anchor = np.empty((table_rows((len(task.lower) - FIRST_I0) // 2), len(task.voltage)))
     for k in range(len(task.voltage)):
-        anchor[ANCHOR, k], anchor[GAIN, k] = task.current[k], task.root_weight[k]
+        anchor[VOLTAGE, k], anchor[CURRENT, k] = task.voltage[k], task.current[k]
+        anchor[ROOT_WEIGHT, k] = task.root_weight[k]
+    anchor_at_measurement(anchor)
     return anchor
 
 
@@ -99,49 +104,5 @@ def linearise(task: Task, x: Array) -> tuple[Array, Array, float]:
 @subroutine
 def project(task: Task, anchor: Array, x: Array) -> float:
     """Set the linear parameters of `x` to their best in the box; returns the sum of squares."""
-    diodes, points = (len(x) - FIRST_I0) // 2, len(task.voltage)
-    count = 2 + diodes
-    columns = np.empty((count + 1, points))
-    low, high, scale = np.empty(count), np.empty(count), np.empty(count)
-    low[0], high[0] = task.lower[IPH], task.upper[IPH]
-    low[1], high[1] = 1.0 / task.upper[RSH], 1.0 / task.lower[RSH]
-    largest = 0.0
-    for k in range(points):
-        current, gain = anchor[ANCHOR, k], anchor[GAIN, k]
-        u = task.voltage[k] + current * x[RS]
-        largest = max(largest, u)
-        columns[0, k], columns[1, k] = gain, -gain * u
-        columns[count, k] = task.root_weight[k] * (task.current[k] - current) + gain * current
-    for j in range(2, count):
-        d = FIRST_I0 + 2 * (j - 2)
-        a = 1.0 / (x[d + 1] * task.thermal_voltage)
-        if not a * largest < LARGEST_EXPONENT:
-            return math.inf
-        # The unknown is the diode's current at the largest u, so that no square overflows.
-        scale[j] = math.exp(-a * largest)
-        low[j], high[j] = task.lower[d] / scale[j], task.upper[d] / scale[j]
-        for k in range(points):
-            u = task.voltage[k] + anchor[ANCHOR, k] * x[RS]
-            columns[j, k] = anchor[GAIN, k] * (scale[j] - math.exp(a * (u - largest)))
-
-    z = bounded_minimum(gram(columns), low, high)
-    x[IPH] = z[0]
-    x[RSH] = _onto(task, RSH, 1.0 / z[1], z[1] == high[1], z[1] == low[1])
-    for j in range(2, count):
-        d = FIRST_I0 + 2 * (j - 2)
-        x[d] = _onto(task, d, z[j] * scale[j], z[j] == low[j], z[j] == high[j])
-    squares = 0.0
-    for k in range(points):
-        error = columns[count, k]
-        for j in range(count):
-            error -= z[j] * columns[j, k]
-        squares += error * error
-    return squares if squares < math.inf else math.inf
-
-
-@subroutine
-def _onto(task: Task, j: int, value: float, at_lower: bool, at_upper: bool) -> float:
-    """Undo the rounding of a change of variable, so that a bound is met exactly."""
-    if at_lower or value < task.lower[j]:
-        return task.lower[j]
-    return task.upper[j] if at_upper or value > task.upper[j] else value
+    unknowns, column = range((len(x) + 1) // 2), x.reshape((len(x), 1))
+    return solve_linear(anchor, column, 0, unknowns, task.thermal_voltage, task.lower, task.upper)
