@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from pvbench.analysis.exports.export import export as export
     from pvbench.analysis.fit_quality import fit_quality as fit_quality
     from pvbench.analysis.fit_quality import yardstick as yardstick
+    from pvbench.analysis.paper_table import paper_table as paper_table
     from pvbench.analysis.published import published as published
+    from pvbench.analysis.rank import rank as rank
     from pvbench.analysis.sensitivity import sensitivity as sensitivity
     from pvbench.analysis.table import table as table
     from pvbench.analysis.text.table import format_table as format_table

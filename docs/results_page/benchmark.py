@@ -46,21 +46,22 @@ class Benchmark:
         self.held_out = self.table[self.table["problem"].isin(self.unseen.index)]
         self.overall = overall(self.held_out)
         self.ranks = {
-            objective: pvbench.compare(runs, where=self.chosen(objective)).rank_intervals
+            objective: pvbench.rank(runs, where=self.chosen(objective)).frame()
             for objective in OBJECTIVES
             if objective in set(self.unseen["objective"])
         }
-        self.order = sum(one["mean_rank"] for one in self.ranks.values()).sort_values().index
+        self.order = sum(one["rank"] for one in self.ranks.values()).sort_values().index
 
     def chosen(self, objective: str) -> dict[str, object]:
         return self.where | {"objective": objective}
 
     def name(self, config: str) -> str:
-        return name(config, self.overall["fidelity"][config])
+        own = self.table[self.table["config"] == config].iloc[0]
+        return name(config, own["fidelity"], own["tuned_defaults"])
 
     def rank(self, config: str, objective: str) -> str:
         row = self.ranks[objective].loc[config]
-        return f"{row['mean_rank']:.1f} [{row['low']:.1f}, {row['high']:.1f}]"
+        return f"{row['rank']:.1f} [{row['low']:.1f}, {row['high']:.1f}]"
 
     def success(self, config: str) -> str:
         return percent(self.overall["success_rate"][config])
@@ -80,8 +81,8 @@ def advice(fair: Benchmark, fits: pd.DataFrame, libraries: Benchmark) -> Iterato
     first = fair.order[0]
     variant = next(one for one in fair.variants if first in (one.tuned_config, one.default_config))
     defaults = [c for c in fair.order if c in {one.default_config for one in fair.variants}]
-    contenders = [c for c in fair.order if max(r["first"][c] for r in fair.ranks.values()) >= 0.05]
-    rivals = series(fair.name(config) for config in contenders if config != first)
+    leading = [c for c in fair.order if any(r["leading"][c] for r in fair.ranks.values())]
+    rivals = series(fair.name(config) for config in leading if config != first)
     own = fair.held_out[fair.held_out["config"] == first]
     single, more = (own["success_rate"][(own["model"] == "sdm") == b].mean() for b in (True, False))
     outsider = libraries.overall["aocc"][
@@ -98,7 +99,7 @@ def advice(fair: Benchmark, fits: pd.DataFrame, libraries: Benchmark) -> Iterato
         f"objectives, and comes within 0.1 % of the optimum in {fair.success(first)} of its runs "
         f"on curves that tuning never saw: {percent(single)} with one diode, and {percent(more)} "
         "with two or three. "
-        + (f"With another sample of curves, {rivals} could lead." if rivals != "none" else ""),
+        + (f"The leading group also holds {rivals}." if rivals != "none" else ""),
         f"**Without tuning, use {fair.name(defaults[0])}** ({fair.success(defaults[0])}), or "
         f"{fair.name(defaults[1])} ({fair.success(defaults[1])}). Classic `de` has "
         f"{fair.success('de')} with its defaults.",
@@ -132,7 +133,8 @@ def protocol(fair: Benchmark) -> Iterator[str]:
     yield table(["the study `fair`", ""], rows.items())
     yield paragraph(
         "† is a reconstruction and ‡ a generic version; their results say nothing firm about the "
-        "published methods (see [Algorithms](algorithms.md)). The ranking holds for this budget "
+        "published methods (see [Algorithms](algorithms.md)). § has defaults that were tuned for "
+        "pvbench. The ranking holds for this budget "
         "and these boxes. The Sandia curves are all of one module."
     )
 
@@ -241,7 +243,7 @@ def tuning_effect(fair: Benchmark) -> Iterator[str]:
     )
     rows = [
         [fair.name(one.default_config)]
-        + [" → ".join(f"{fair.ranks[o]['mean_rank'][c]:.1f}" for c in both) for o in OBJECTIVES]
+        + [" → ".join(f"{fair.ranks[o]['rank'][c]:.1f}" for c in both) for o in OBJECTIVES]
         + [" → ".join(map(fair.success, both)), " → ".join(f"{aocc[c]:.3f}" for c in both)]
         + [one.held_out.verdict]
         for one in variants

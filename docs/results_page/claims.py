@@ -16,6 +16,7 @@ from results_page.markup import name, percent, scientific, series
 REPRODUCED, IN_PART, NOT_REPRODUCED = "reproduced", "in part", "not reproduced"
 # For a reconstruction or a synthetic curve, a failure is no evidence against the paper.
 NOT_SHOWN = "not shown"
+NO_FAIR_TEST = "no fair test: the defaults marked § were tuned, and the others were not"
 
 
 class Claim(NamedTuple):
@@ -92,9 +93,14 @@ def tade(runs: xr.Dataset) -> Iterator[Claim]:
     ranks = rows.dropna(subset="mean_rank").sort_values("mean_rank")
     yield Claim(
         "TADE has the best mean rank of six, on smaller budgets",
-        ", ".join(f"{name(r.config, r.fidelity)} {r.mean_rank:.2f}" for r in ranks.itertuples())
+        ", ".join(
+            f"{name(r.config, r.fidelity, r.tuned_defaults)} {r.mean_rank:.2f}"
+            for r in ranks.itertuples()
+        )
         + ". The printed ranks sum to 28.6, where ranks of six sum to 21",
-        outcome(ranks["method"].iloc[0] == "TADE"),
+        NO_FAIR_TEST
+        if ranks["tuned_defaults"].nunique() > 1
+        else outcome(ranks["method"].iloc[0] == "TADE"),
     )
     best = rows[(rows["method"] == "TADE") & (rows["source"] == "Table 6")].iloc[0]
     optimum = pvbench.table(runs, where={"problem": best["problem"]})["reference"].iloc[0]
@@ -109,7 +115,7 @@ def tade(runs: xr.Dataset) -> Iterator[Claim]:
         "With n_1 up to 3, the RMSE falls to 9.727248e-4",
         f"{scientific(wide['min'], 6)} at best, once i0_1 may reach 10 µA, as the printed fit "
         "needs",
-        outcome(wide["verdict"] in ("agrees", "better")),
+        outcome(wide["min"] < 9.7272485e-4),
     )
     module = pvbench.table(runs, where={"problem": "synthetic *"})
     yield Claim(

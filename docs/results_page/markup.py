@@ -3,6 +3,8 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from pvbench.analysis.marks import marked
+
 
 def paragraph(text: str) -> str:
     return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
@@ -39,6 +41,5 @@ def series(items: Iterable[object]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def name(label: str, fidelity: str = "") -> str:
-    sign = {"reconstruction": " †", "generic": " ‡"}.get(fidelity, "")
-    return f"`{label}`{sign}"
+def name(label: str, fidelity: str = "", tuned_defaults: bool = False) -> str:
+    return marked(f"`{label}`", fidelity, tuned_defaults)

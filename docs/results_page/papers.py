@@ -6,7 +6,8 @@ import pandas as pd
 import xarray as xr
 
 import pvbench
-from pvbench.analysis.published import VERDICTS, published
+from pvbench.analysis.published import KINDS, published
+from pvbench.analysis.text.published import outcomes
 from results_page.claims import CLAIMS, short
 from results_page.markup import folded, name, paragraph, scientific, series, table
 
@@ -40,10 +41,10 @@ def papers(stores: dict[str, xr.Dataset]) -> Iterator[str]:
         "describe pvbench's runs, and a difference may come from those missing settings."
     )
     counts = [
-        [TITLES[study], name(study), len(one), *((one["verdict"] == v).sum() for v in VERDICTS)]
+        [TITLES[study], name(study), *(_tally(one, kind) for kind in KINDS)]
         for study, one in rows.items()
     ]
-    yield table(["paper", "study", "printed rows", *VERDICTS], counts, range(2, 7))
+    yield table(["paper", "study", "statistics", "reconstructions", "lone values"], counts)
     yield paragraph(
         'Below, "not shown" marks a claim that fails with a reconstruction or on other curves than '
         "the paper's. That is no evidence against the paper."
@@ -58,6 +59,10 @@ def papers(stores: dict[str, xr.Dataset]) -> Iterator[str]:
         yield folded(f"All {len(rows[study])} printed rows", _every_row(rows[study]))
 
 
+def _tally(rows: pd.DataFrame, kind: str) -> str:
+    return ", ".join(f"{k} {n}" for k, n in outcomes(rows.to_dict("records"), kind).items())
+
+
 def _gong_remarks(rows: pd.DataFrame) -> Iterator[str]:
     own = rows[(rows["method"] == "Rcr-IJADE") & (rows["published_runs"] != "")]
     _, double, module = own.itertuples()
@@ -69,7 +74,7 @@ def _gong_remarks(rows: pd.DataFrame) -> Iterator[str]:
         f"printed (adjusted p = {module.p_adjusted:.1g}). We have not found the cause. A second "
         "implementation of the printed rules, in `tests/papers/test_gong.py`, agrees with "
         f"pvbench's. In Table 10 the printed SD of {double.published_sd} cannot go with the "
-        "printed range, and the mean repeats the median to seven digits, so neither is tested. The "
+        "printed range, and a mean is not tested without its SD. The "
         f"measured mean is {scientific(double.mean)}, above the printed {double.published_mean}."
     )
 
@@ -116,7 +121,7 @@ def _every_row(rows: pd.DataFrame) -> str:
         else:
             both = f"mean {row.published_mean}", f"mean {scientific(row.mean)}"
         problem = row.problem.replace(" residual", "")
-        method = f"{row.method}{name('', row.fidelity)[2:]}"
+        method = f"{row.method}{name('', row.fidelity, row.tuned_defaults)[2:]}"
         lines.append([row.source, method, problem, *both, row.verdict, row.reason])
     return table(["source", "method", "problem", "printed", "measured", "verdict", "why"], lines)
 

@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from pvbench.analysis.contest import Contest
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.marks import has_tuned_defaults, marked
 from pvbench.analysis.notes import counted, listed, run_notes
-from pvbench.analysis.rank_intervals import rank_intervals
-from pvbench.analysis.samples import ProblemSamples, pairwise, samples_by_problem
+from pvbench.analysis.samples import ProblemSamples, finite_standings, pairwise, samples_by_problem
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.friedman import Friedman, friedman
 from pvbench.analysis.statistics.ties import ranks
 from pvbench.analysis.statistics.two_samples import ALPHA
 from pvbench.errors import InputError, suggestion
-from pvbench.store.targets import key_without_budget
 
 MOST_TESTS = 2_000_000
+FEWEST_CURVES = 5
+"""With fewer, resampling the curves says little about others."""
 
 
 class TooManyTests(InputError):
@@ -42,7 +45,12 @@ class Comparison:
         self._groups, self._budget, self.measure = groups, budget, measure
         entries = [groups.catalogue.configs[index] for index in np.unique(groups.config)]
         self.fidelities = {entry.label: entry.fidelity for entry in entries}
-        self.configs = list(self.fidelities)
+        self.catalogue, self.configs = groups.catalogue, list(self.fidelities)
+        self.with_tuned_defaults = {entry.label for entry in entries if has_tuned_defaults(entry)}
+        self.names = {
+            label: marked(label, fidelity, label in self.with_tuned_defaults)
+            for label, fidelity in self.fidelities.items()
+        }
         if baseline is not None and baseline not in self.configs:
             named = [entry.label for entry in entries if entry.algorithm == baseline]
             if len(named) != 1:
@@ -53,6 +61,8 @@ class Comparison:
         self.samples = samples_by_problem(groups, measure, target, budget, gaps)
         self.ranked = [one for one in self.samples if len(one.configs) == len(self.configs) > 1]
         """The problems that every configuration took part in."""
+        self.curves = [self.catalogue.problems[one.problems[0]].dataset for one in self.ranked]
+        """The curve or function of each. Problems that share one are not independent evidence."""
 
     @cached_property
     def by_problem(self) -> list[pd.DataFrame]:
@@ -100,48 +110,57 @@ class Comparison:
 
         Whole curves are resampled, and the seeds within each problem.
         """
-        return self.ranks.to_frame().join(rank_intervals(self.ranked, self._ranked_curves))
+        return Contest(self.ranked, self.curves).ranks
+
+    @property
+    def suits_ranking(self) -> bool:
+        """Whether there are ranks, and few enough runs to resample them unasked."""
+        return 0 < len(self.ranked) <= 200 and len(self._groups.runs) <= 200_000
 
     @property
     def suits_rank_intervals(self) -> bool:
-        """Whether there are enough curves to resample, and few enough runs to do it unasked."""
-        is_small = len(self.ranked) <= 200 and len(self._groups.runs) <= 200_000
-        return is_small and len(set(self._ranked_curves)) >= 5
-
-    @property
-    def _ranked_curves(self) -> list[str]:
-        return [self._groups.catalogue.problems[one.problems[0]].dataset for one in self.ranked]
+        """Whether there are also enough curves to resample."""
+        return self.suits_ranking and len(set(self.curves)) >= FEWEST_CURVES
 
     @cached_property
     def friedman(self) -> Friedman | None:
-        """None with fewer than three configurations, or than two problems that all ran."""
+        """Each curve is a block, in which configurations stand by their mean ranks.
+
+        None with fewer than three configurations, or than two problems that all ran.
+        """
         if len(self.configs) < 3 or len(self.ranked) < 2:
             return None
-        return friedman(np.array([one.standing for one in self.ranked]))
+        return friedman(self._by_curve(ranks(np.array([one.standing for one in self.ranked]))[0]))
+
+    def _by_curve(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The means over each curve's problems."""
+        return pd.DataFrame(values).groupby(np.array(self.curves)).mean().to_numpy()
 
     @cached_property
     def across(self) -> pd.DataFrame:
-        """Signed-rank tests of all pairs, in which each problem is one observation."""
+        """Signed-rank tests of all pairs, in which each curve is one observation."""
         if not self.ranked:
             raise InputError(
                 "ranking needs two configurations, and a problem that every configuration ran: "
                 "narrow the runs with `where`"
             )
         _check_count(math.comb(len(self.configs), 2))
-        samples = list(np.array([one.standing for one in self.ranked]).T)
-        tests = pairwise(self.configs, [np.arange(len(self.ranked))] * len(samples), samples)
+        samples = list(self._by_curve(finite_standings(self.ranked)).T)
+        tests = pairwise(self.configs, [np.arange(len(samples[0]))] * len(samples), samples)
         return tests[["a", "b", "p", "p_adjusted", "winner", "too_few"]]
 
     @cached_property
     def notes(self) -> list[str]:
         """What limits the conclusions."""
-        return [*run_notes(self._groups, self._budget), *self.test_notes(), *self.rank_notes()]
+        return [*self.run_notes(), *self.test_notes(), *self.rank_notes(), *self.across_notes()]
+
+    def run_notes(self) -> Iterator[str]:
+        yield from run_notes(self._groups, self._budget)
+        yield from (self._budget_note(one) for one in self.samples if len(one.problems) > 1)
 
     def test_notes(self) -> Iterator[str]:
         small, tied, unpaired, needed = [], 0, [], 0
         for one, tests in zip(self.samples, self.by_problem, strict=True):
-            if len(one.problems) > 1:
-                yield self._budget_note(one)
             is_paired = tests["test"] == "signed-rank"
             enough = _pairs_needed(len(tests))
             short = tests["too_few"] & is_paired & (tests["runs_a"] < enough)
@@ -190,12 +209,14 @@ class Comparison:
                     f"Mean ranks span different {name}s ({listed(values)}). Runs are only ranked "
                     f"within a problem; `--where {name}=...` keeps one {name}."
                 )
-        if len(set(map(key_without_budget, entries))) < len(entries):
-            yield "Some ranked problems differ only in budget, so are not independent evidence."
-        if len(entries) < (enough := _pairs_needed(math.comb(len(self.configs), 2))):
+
+    def across_notes(self) -> Iterator[str]:
+        curves, enough = len(set(self.curves)), _pairs_needed(math.comb(len(self.configs), 2))
+        if len(self.ranked) > 1 and curves < enough:
             yield (
-                f"Tests across {len(entries)} problems could never separate two of "
-                f"{len(self.configs):,} configurations: that takes at least {enough} problems."
+                f"Tests across problems count each curve once. {counted(curves, 'curve')} could "
+                f"never separate two of {len(self.configs):,} configurations: that takes at least "
+                f"{enough} curves."
             )
 
     def to_dict(self) -> dict[str, Any]:

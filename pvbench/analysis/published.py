@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.marks import has_tuned_defaults
 from pvbench.analysis.measures import Scores
-from pvbench.analysis.notes import counted, listed
+from pvbench.analysis.notes import listed
 from pvbench.analysis.statistics import agreement
 from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, ranks
 from pvbench.analysis.statistics.two_samples import ALPHA
@@ -20,7 +21,10 @@ from pvbench.study.problems import ProblemEntry
 from pvbench.study.published import FIGURES, STATISTICS, Row
 
 VERDICTS = ("agrees", "better", "worse", "not comparable")
+"""Of statistics of several runs. A lone value is instead `reached in 3 of 100 runs`."""
 AGREES, BETTER, WORSE, NOT_COMPARABLE = VERDICTS
+KINDS = ("statistics", "reconstruction", "lone value")
+"""Rows whose verdicts mean different things, and so are counted apart."""
 # With fewer measured runs, agreement would only mean that the tests have no power.
 FEWEST_RUNS = 10
 _WORDS = {"success_rate": "success rate", "mean_evaluations_to_target": "evaluations to target"}
@@ -62,7 +66,7 @@ def published(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.D
     ... }
     >>> runs = pvbench.run(study, "paper.zarr", workers=1, progress=False)
     >>> pvbench.published(runs)["verdict"].tolist()
-    ['better']
+    ['reached in 30 of 30 runs']
     """
     rows = published_rows(Groups(runs_of(source, where)))
     if not rows:
@@ -114,7 +118,9 @@ class _Judge:
             if row.mean_rank:
                 rivals = [one for one in rows if one.mean_rank and one.source == row.source]
                 measured["mean_rank"] = self._mean_rank(row, rivals)
-                judgement = Judgement(NOT_COMPARABLE, [_rank_reason(rivals)])
+                judgement = Judgement(
+                    NOT_COMPARABLE, [_rank_reason(rivals), *self._head_starts(rivals)]
+                )
             else:
                 judgement = self._judgement(row, best, reached, family)
             config = self.configs.get(row.config or "")
@@ -133,6 +139,8 @@ class _Judge:
                 "published_runs": str(row.runs or ""),
                 **{f"published_{name}": getattr(row, name) or "" for name in FIGURES},
                 **measured,
+                "kind": _kind(row, config.fidelity if config else ""),
+                "tuned_defaults": bool(config and has_tuned_defaults(config)),
             }
 
     def _sample(self, group: int | None, every: int) -> tuple[Any, Any]:
@@ -141,13 +149,15 @@ class _Judge:
 
     def _judgement(self, row: Row, best: Any, reached: Any, family: int) -> Judgement:
         entry, figures = self.problems[row.problem[0]], row.figures
-        suspect, fault = agreement.contradiction(figures, row.runs) if row.runs else ((), "")
-        faults = [fault] * bool(fault)
-        if not row.not_comparable and (too_low := _below_proved_bound(figures, entry)):
-            suspect += too_low
+        too_low = () if row.not_comparable else _below_proved_bound(figures, entry)
+        possible = {name: figure for name, figure in figures.items() if name not in too_low}
+        faults = [agreement.contradiction(possible, row.runs) if row.runs else ""]
+        if too_low:
             faults.append(f"the printed {listed(too_low)} is below the proved optimum of the box")
-        suspect = tuple(name for name in figures if name in suspect)
-        usable = {name: figure for name, figure in figures.items() if name not in suspect}
+        misprints = agreement.misprints(possible, row.runs) if row.runs else [()]
+        suspect = tuple(
+            name for name in figures if any(name in one for one in (too_low, *misprints))
+        )
         optimum = entry.reference.value if entry.reference else math.nan
         atol = absolute_tolerance(entry.problem, optimum)
 
@@ -155,24 +165,29 @@ class _Judge:
             found = Judgement(NOT_COMPARABLE, [row.not_comparable])
         elif not row.config:
             found = Judgement(NOT_COMPARABLE, ["the study does not run this method"])
-            found.reasons.extend(_beside_optimum(usable.get("value"), optimum))
+            found.reasons.extend(_beside_optimum(possible.get("value"), optimum))
         elif not len(best):
             found = Judgement(NOT_COMPARABLE, ["the store has no runs of it yet"])
-        elif not usable:
+        elif not possible:
             found = Judgement(NOT_COMPARABLE, [])
-        elif "value" in usable:
-            found = _of_lone_value(agreement.span(usable["value"], atol), best)
+        elif "value" in possible:
+            found = _of_lone_value(agreement.span(possible["value"], atol), best)
         elif not row.runs:
             found = Judgement(NOT_COMPARABLE, ["the number of runs is not given"])
         else:
-            tests = list(agreement.tests(usable, row.runs, best, reached, atol))
-            found = _of_tests(tests, family, min(row.runs, FEWEST_RUNS) > len(best))
-        fidelity = self.configs[row.config].fidelity if row.config else ""
-        if found.verdict == WORSE and fidelity in ("reconstruction", "generic"):
-            kind = fidelity + " version" * (fidelity == "generic")
-            reason = f"pvbench's {kind} falls short, which says nothing of the published method"
-            found = found._replace(verdict=NOT_COMPARABLE, reasons=[reason, *found.reasons])
-        return found._replace(reasons=[*found.reasons, *faults], set_aside=suspect)
+            too_few, cases = min(row.runs, FEWEST_RUNS) > len(best), {}
+            for wrong in misprints:
+                rest = {name: figure for name, figure in possible.items() if name not in wrong}
+                tests = list(agreement.tests(rest, row.runs, best, reached, atol))
+                cases[wrong] = _of_tests(tests, family, too_few)
+            found = _in_every_case(cases)
+        return found._replace(reasons=[*found.reasons, *filter(None, faults)], set_aside=suspect)
+
+    def _head_starts(self, rivals: list[Row]) -> Iterator[str]:
+        entries = {row.method: self.configs[row.config] for row in rivals if row.config}
+        tuned = [method for method, entry in entries.items() if has_tuned_defaults(entry)]
+        if 0 < len(tuned) < len(entries):
+            yield f"pvbench's defaults were tuned for {listed(tuned)} and not for the others"
 
     def _mean_rank(self, row: Row, rivals: list[Row]) -> float:
         """Of the median final values, each method on the problems that its row lists, in order."""
@@ -185,6 +200,12 @@ class _Judge:
                     return math.nan
                 medians[block, column] = np.median(self.scores.best[self.groups.span(group)])
         return float(ranks(np.array(list(map(levelled, medians))))[0].mean(0)[rivals.index(row)])
+
+
+def _kind(row: Row, fidelity: str) -> str:
+    if row.value is not None:
+        return KINDS[2]
+    return KINDS[fidelity in ("reconstruction", "generic")]
 
 
 def _statistics(best: Any, reached: Any) -> dict[str, float]:
@@ -216,16 +237,26 @@ def _beside_optimum(value: Printed | None, optimum: float) -> Iterator[str]:
 
 def _of_lone_value(span: tuple[float, float], best: Any) -> Judgement:
     """No test is possible: the value may be one run, or the best of any number."""
-    lower, higher = int(np.sum(best < span[0])), int(np.sum(best > span[1]))
-    if len(best) < FEWEST_RUNS:
-        return Judgement(NOT_COMPARABLE, [f"only {counted(len(best), 'run')} to judge by"])
-    if lower == len(best):
-        return Judgement(BETTER, [f"all {len(best):,} measured runs are below the lone value"])
-    if higher == len(best):
-        reason = "the lone value is below every measured run, but may be the best of many"
+    reaching = int(np.sum(best <= span[1]))
+    reasons = ["it may be the best of many runs"] * (not reaching)
+    return Judgement(f"reached in {reaching:,} of {len(best):,} runs", reasons)
+
+
+def _in_every_case(cases: Mapping[tuple[str, ...], Judgement]) -> Judgement:
+    """The verdict that holds whichever figures are misprinted, with its weakest evidence."""
+    weakest = max(cases.values(), key=lambda one: np.nan_to_num(one.p_adjusted, nan=2))
+    if list(cases) == [()]:
+        return weakest
+    if any(one.verdict != weakest.verdict for one in cases.values()):
+        ways = [f"{one.verdict} without the {listed(wrong)}" for wrong, one in cases.items()]
+        reason = f"it cannot be tested, as the misprint decides: {', '.join(ways)}"
         return Judgement(NOT_COMPARABLE, [reason])
-    reaching = len(best) - higher
-    return Judgement(AGREES, [f"{reaching:,} of {len(best):,} measured runs reach the lone value"])
+    wrong = " or the ".join(map(listed, cases))
+    if weakest.verdict == NOT_COMPARABLE:
+        return Judgement(NOT_COMPARABLE, [f"it cannot be tested without the {wrong}"])
+    if len(cases) == 1:
+        return weakest
+    return weakest._replace(reasons=[f"this holds whether the {wrong} is misprinted"])
 
 
 def _of_tests(tests: list[agreement.Test], family: int, too_few: bool) -> Judgement:

@@ -1,6 +1,7 @@
 """The samples that are compared on one problem, and the tests between them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,14 @@ def samples_by_problem(
         labels = groups.config_labels[indices].tolist()
         found.append(ProblemSamples(problems, entry.label, labels, seeds, samples, atol, standing))
     return found
+
+
+def finite_standings(problems: Sequence[ProblemSamples]) -> NDArray[np.float64]:
+    """By problem and configuration, fit for averaging: +inf becomes 1 more than the worst other."""
+    standings = np.array([one.standing for one in problems])
+    finite = np.isfinite(standings)
+    worst = np.where(finite, standings, -np.inf).max(1, keepdims=True)
+    return np.where(finite, standings, np.nan_to_num(worst, neginf=0) + 1)
 
 
 def _comparable_problems(groups: Groups) -> list[list[int]]:

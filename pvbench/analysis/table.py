@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.marks import has_tuned_defaults
 from pvbench.analysis.measures import MEASURES, Scores
 from pvbench.analysis.notes import run_notes
 from pvbench.analysis.published import published_rows
@@ -101,6 +102,8 @@ def tabulate(
     mean_reached, sd_reached = _mean_and_sd(groups, scores.reached, success)
     low, high = wilson(successes, sizes)
     pairs = zip(groups.problem.tolist(), groups.config.tolist(), strict=True)
+    configs = groups.catalogue.configs
+    tuned_defaults = [i for i in np.unique(groups.config) if has_tuned_defaults(configs[i])]
     frame = pd.DataFrame(
         {
             "problem": groups.problem_labels,
@@ -124,7 +127,8 @@ def tabulate(
             "target": runs.targets(target)[groups.problem],
             "reference": groups.optima[groups.problem],
             "reference_kind": [runs.optima[index].kind for index in groups.problem],
-            "fidelity": [groups.catalogue.configs[index].fidelity for index in groups.config],
+            "fidelity": [configs[index].fidelity for index in groups.config],
+            "tuned_defaults": np.isin(groups.config, tuned_defaults),
         }
     )
     frame.attrs = {"notes": list(run_notes(groups, budget)), "gaps": tuple(gaps)}

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from pvbench import __version__
 from pvbench.cli import commands
@@ -20,12 +20,28 @@ INTERNAL_ERROR = 70
 """The exit code of a crash: EX_SOFTWARE in sysexits.h."""
 
 
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 class _Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_flags(super().get_params(ctx))
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
         except EOFError as error:  # Typer would take it for a closed prompt, and exit with 1.
             raise RuntimeError("a file or connection ended early") from error
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help would put `<bool>` after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
 
 
 def _print_version(asked: bool) -> None:
@@ -48,7 +64,9 @@ def application() -> typer.Typer:
     )
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+        app.command(module.name, cls=_Command)(
+            import_module(f"{commands.__name__}.{module.name}").command
+        )
     return app
 
 

@@ -1,4 +1,4 @@
-"""The arguments that `table`, `compare`, `report` and `export` share."""
+"""The arguments that the commands which query a store share."""
 
 from typing import Annotated, Any, Literal
 
@@ -35,6 +35,13 @@ Measure = Annotated[
 Baseline = Annotated[
     str | None, typer.Option(help="The label of a configuration to test all others against.")
 ]
+Columns = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="The statistics to show, such as `min,mean,sd,success_rate`."),
+]
+Digits = Annotated[
+    int | None, typer.Option(metavar="N", help="Significant digits of the objective's values.")
+]
 
 
 def conditions(where: list[str] | None) -> dict[str, Any]:
@@ -45,6 +52,23 @@ def conditions(where: list[str] | None) -> dict[str, Any]:
             raise InputError(f"--where is `{text}`: give NAME=VALUE, as in `--where algorithm=de`")
         found.setdefault(name.strip(), []).append(value.strip())
     return {name: values[0] if len(values) == 1 else values for name, values in found.items()}
+
+
+def comparing(
+    where: list[str] | None,
+    baseline: str | None,
+    measure: str,
+    target: float | None,
+    budget: int | None,
+    gaps: str | None,
+) -> dict[str, Any]:
+    """The options of `compare`, as the keywords of the functions that take them."""
+    options = {"baseline": baseline, "measure": measure, "target": target, "budget": budget}
+    return {"where": conditions(where), **options, "gaps": gap_range(gaps)}
+
+
+def column_names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
 def gap_range(text: str | None) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from pvbench.analysis.measures import Scores
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.ties import levelled, resolution
 from pvbench.analysis.table import tabulate
-from pvbench.analysis.text.markup import marked
+from pvbench.analysis.text.table import marked_configs
 from pvbench.store.query.runs import Runs
 from pvbench.study.problems import ProblemEntry
 
@@ -63,13 +63,23 @@ class Findings:
     @cached_property
     def names(self) -> list[str]:
         """Of each group, marked with its fidelity."""
-        return list(map(marked, self.table["config"], self.table["fidelity"]))
+        return marked_configs(self.table)
 
     def leaders(self, problem: int) -> NDArray[np.intp]:
         """The problem's groups by their median, and where that ties by their AOCC."""
         indices = self.groups.by_problem[problem]
-        median = levelled(self.gap(problem, self.table["median"].to_numpy()[indices]))
-        return indices[np.lexsort((-self.table["aocc"].to_numpy()[indices], median))]
+        return indices[
+            np.lexsort((-self.table["aocc"].to_numpy()[indices], self._medians(problem)))
+        ]
+
+    def with_best_median(self, problem: int) -> NDArray[np.intp]:
+        """The groups that tie for it."""
+        medians = self._medians(problem)
+        return self.groups.by_problem[problem][medians == medians.min()]
+
+    def _medians(self, problem: int) -> NDArray[np.float64]:
+        medians = self.table["median"].to_numpy()[self.groups.by_problem[problem]]
+        return levelled(self.gap(problem, medians))
 
     def gap(self, problem: int, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """To f*, but no less than rounding lets one tell, so that it has a logarithm."""

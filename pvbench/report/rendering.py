@@ -11,7 +11,7 @@ import holoviews as hv
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
-from pvbench.analysis.text.markup import TextTable
+from pvbench.analysis.text.markup import Bold, TextTable
 from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
 from pvbench.report.plots.style import WIDTH, finish_bokeh
 
@@ -79,7 +79,7 @@ def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         starts = [f'<{tag} class="text">'] * table.labels + [f"<{tag}>"] * len(cells)
         parts = (
-            f"{start}{escape(cell)}</{tag}>" for start, cell in zip(starts, cells, strict=False)
+            f"{start}{_cell(cell)}</{tag}>" for start, cell in zip(starts, cells, strict=False)
         )
         return f"<tr>{''.join(parts)}</tr>"
 
@@ -90,6 +90,10 @@ def _table(table: TextTable) -> str:
         + "\n".join(row(cells, "td") for cells in table.rows)
         + "</tbody></table></div>"
     )
+
+
+def _cell(cell: str) -> str:
+    return f"<b>{escape(cell)}</b>" if isinstance(cell, Bold) else escape(cell)
 
 
 def _choice(choice: Choice) -> str:

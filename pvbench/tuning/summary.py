@@ -5,7 +5,8 @@ import math
 from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
 from pvbench.analysis.statistics.two_samples import ALPHA
-from pvbench.analysis.text.markup import TextTable, as_text, number, printable
+from pvbench.analysis.text.document import written
+from pvbench.analysis.text.markup import TextTable, number
 from pvbench.study.labels import label_of
 from pvbench.tuning.records import Tuning
 
@@ -26,8 +27,7 @@ _MOST_PROBLEM_ROWS = 60
 def format_tuning(tuning: Tuning) -> str:
     verdicts, problems, winners = text_tables(tuning)
     shown = [verdicts, *[problems] * (len(problems.rows) <= _MOST_PROBLEM_ROWS), winners]
-    parts = [as_text(table) for table in shown if table.rows]
-    return "\n\n".join([*parts, "\n".join(map(printable, conclusions(tuning)))]).rstrip()
+    return written([table for table in shown if table.rows], conclusions(tuning), "text").rstrip()
 
 
 def text_tables(tuning: Tuning) -> list[TextTable]:

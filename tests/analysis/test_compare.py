@@ -22,10 +22,21 @@ def test_real_runs_agree_with_scipy(sweep):
     assert found.ranks.sum() == approx(15)
 
 
-def test_friedman_ranks_the_medians(sweep):
-    runs = pvbench.open(sweep).pvbench.where(dataset="rtc-france")
-    medians = runs.pvbench.grid().median("seed").values
-    assert compare(runs).friedman[:2] == approx(tuple(stats.friedmanchisquare(*medians.T)))
+FUNCTIONS = ["sphere", "rastrigin", "ackley", "griewank", "rosenbrock", "schaffer"]
+
+
+def test_friedman_ranks_the_medians(stored):
+    store = stored(problems=[{"function": FUNCTIONS[:3], "dimension": 4, "budget": 100}], seeds=3)
+    medians = pvbench.open(store).pvbench.grid().median("seed").values
+    assert compare(store).friedman[:2] == approx(tuple(stats.friedmanchisquare(*medians.T)))
+
+
+def test_the_problems_of_one_curve_count_once(made_up):
+    problems = [{"dataset": "rtc-france", "model": ["sdm", "ddm", "tdm"], "budget": [10, 20, 30]}]
+    found = compare(made_up({"a": [1], "b": [2], "c": [3]}, problems=problems))
+    assert found.ranks.tolist() == [1, 2, 3]
+    assert found.friedman.permutation_p == 1 and found.across["p"].tolist() == [1, 1, 1]
+    assert "Friedman's test needs several curves" in str(found)
 
 
 def test_a_clear_winner_and_a_tie(made_up):
@@ -35,7 +46,7 @@ def test_a_clear_winner_and_a_tie(made_up):
     assert found.pairs["p_adjusted"].tolist() == approx([3 * 2**-9, 3 * 2**-9, 1])
     assert found.pairs["a12"].tolist() == [0, 0, 0.5]
     assert found.friedman is None and found.notes == []
-    assert "it beats 1 of the 2 others. No difference was shown from twin." in str(found)
+    assert "quick and twin tie for the lead" in str(found)
     assert format_comparison(found, "latex").isascii()
 
     against = compare(store, baseline="quick")
@@ -88,12 +99,15 @@ def test_objectives_are_never_pooled_silently(made_up):
     problems = [{"dataset": "rtc-france", "objective": ["residual", "current"], "budget": [10, 20]}]
     found = compare(made_up({"a": LOW, "b": HIGH}, problems=problems))
     assert found.pairs["runs_a"].tolist() == [10] * 4
-    for phrase in ("different objectives", "different budgets", "at least 6 problems"):
+    for phrase in ("different objectives", "different budgets", "at least 6 curves"):
         assert phrase in str(found)
 
 
-def test_enough_problems_separate_a_pair(made_up):
-    problems = [{"function": "sphere", "dimension": [2, 3, 4, 5, 6, 7, 8], "budget": 10}]
+def test_enough_curves_separate_a_pair(made_up):
+    problems = [
+        {"function": FUNCTIONS, "dimension": 2, "budget": 10},
+        {"dataset": "rtc-france", "budget": 10},
+    ]
     found = compare(made_up({"a": [1], "b": [2], "c": [2]}, problems=problems))
     assert found.across["winner"].tolist() == ["a", "a", None]
     assert found.ranks.tolist() == [1, 2.5, 2.5]

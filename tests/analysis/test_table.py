@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+import re
 
 import pytest
 from pytest import approx
@@ -83,6 +84,66 @@ def test_labels_stay_text(made_up):
 def test_reconstructions_are_marked(made_up):
     text = format_table(table(made_up({"a": [1]})).assign(fidelity="reconstruction"))
     assert "a †" in text and "† is a reconstruction" in text
+
+
+def test_some_columns_and_digits(made_up):
+    frame = table(made_up({"a": [1.23456, 2], "b": [3, 4]}))
+    for some in (frame[["config", "mean"]], frame.set_index("config")[["mean"]]):
+        assert format_table(some).split() == [
+            "config",
+            "mean",
+            "a",
+            "1.617280e+00",
+            "b",
+            "3.500000e+00",
+        ]
+    for name in frame:
+        assert all(format_table(frame.drop(columns=name), kind) for kind in ("text", "latex"))
+    assert "a       1.23e+00  5.41e-01\n" in format_table(frame, columns=["min", "SD"], digits=3)
+    assert format_table(frame, "csv", columns=["min"], digits=2).split("\n")[1].endswith(",a,1.2")
+    with pytest.raises(InputError, match="did you mean `mean`"):
+        format_table(frame, columns=["meen"])
+    with pytest.raises(InputError, match="from 1 to 17"):
+        format_table(frame, digits=0)
+
+
+def test_a_narrow_terminal_loses_no_number(sweep, monkeypatch):
+    def texts():
+        compared = [repr(query(sweep)) for query in (pvbench.compare, pvbench.rank)]
+        paper = pvbench.paper_table(sweep, "text")
+        return "\n".join([format_table(table(sweep, intervals=True)), paper, *compared])
+
+    monkeypatch.setenv("COLUMNS", "500")
+    wide = texts()
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = texts()
+    assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, wide.splitlines()))
+    assert sorted(re.findall(r"\d\.\d+e.\d+", narrow)) == sorted(re.findall(r"\d\.\d+e.\d+", wide))
+
+
+def test_labels_drop_what_all_rows_share(sweep):
+    text = format_table(table(sweep, where={"CR": 0.9, "function": "sphere"}))
+    assert "; all have population=20 CR=0.9\n" in text and "\nde F=0.5  " in text
+
+
+def test_the_paper_layout(made_up):
+    low, high = [1 + k / 100 for k in range(10)], [2 + k / 7 for k in range(10)]
+    traces = {"mine": low, "twin": low, "slow": high, "fast": [x / 2 for x in low]}
+    store = made_up(
+        traces, problems=[{"function": ["sphere", "ackley"], "dimension": 2, "budget": 99}]
+    )
+    lines = pvbench.paper_table(store, "markdown", digits=2).splitlines()
+    assert (
+        lines[4] == "| sphere | 1.0e+00 ± 3.0e-02 | 1.0e+00 ± 3.0e-02 = "
+        "| 2.6e+00 ± 4.3e-01 − | **5.2e-01 ± 1.5e-02 +** |"
+    )
+    assert lines[6:8] == [
+        "| +/=/− | baseline | 0/2/0 | 0/0/2 | 2/0/0 |",
+        "| Mean rank | 2.50 | 2.50 | 4.00 | **1.00** |",
+    ]
+    latex = pvbench.paper_table(store, columns=["min", "max"], where={"config": ["mine", "twin"]})
+    assert r"Min & \textbf{1.0000E+00} & \textbf{1.0000E+00}" in latex
+    assert latex.count(r"\caption") == latex.count(r"\label{tab:results}") == 1
 
 
 def test_the_command(cli, sweep):

@@ -35,7 +35,11 @@ def test_samples_of_one_distribution_seldom_differ_and_are_never_impossible(shap
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(300):
         published = summary(SHAPES[shape](rng, 30), digits=rng.integers(1, 7))
-        assert agreement.contradiction(published, 30) == ((), "")
+        assert agreement.misprints(published, 30) == [()]
+        for left_out in published:
+            assert not agreement.contradiction(
+                {k: v for k, v in published.items() if k != left_out}, 30
+            )
         tests = p_values(published, 30, SHAPES[shape](rng, 100)).values()
         alarms += min(test.p for test in tests) * len(tests) <= 0.05
     assert alarms <= 0.05 * 300
@@ -90,15 +94,17 @@ def test_failed_runs_count_against_the_median_and_leave_the_mean_untested():
 
 
 @pytest.mark.parametrize(
-    ("texts", "suspect"),
+    ("texts", "each_wrong"),
     [
         ({"min": "2.0", "max": "1.0"}, "min max"),
-        ({"min": "1.0", "mean": "3.0", "max": "2.0"}, "mean max sd"),
-        ({"min": "1.000", "mean": "1.001", "max": "2.000"}, "mean max sd"),
-        ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "0.60"}, "mean sd"),
-        ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "0.10"}, "mean max sd"),
+        ({"min": "1.0", "mean": "3.0", "max": "2.0"}, "mean max"),
+        ({"min": "1.000", "mean": "1.001", "max": "2.000"}, "min mean max"),
+        ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "0.60"}, "min max sd"),
+        ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "6.00"}, "sd"),
+        ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "0.10"}, "min max sd"),
         ({"min": "1.00", "mean": "1.50", "max": "2.00", "sd": "0.30"}, ""),
     ],
 )
-def test_contradictions(texts, suspect):
-    assert agreement.contradiction(figures(**texts), 30)[0] == tuple(suspect.split())
+def test_which_figure_may_be_the_misprint(texts, each_wrong):
+    found = agreement.misprints(figures(**texts), 30)
+    assert " ".join(map("+".join, found)) == each_wrong

@@ -5,8 +5,6 @@ from pvlib.pvsystem import i_from_v
 import pvbench
 from pvbench.analysis.fit_quality import fit_quality, yardstick
 from pvbench.analysis.overall import overall
-from pvbench.analysis.rank_intervals import rank_intervals
-from pvbench.analysis.samples import ProblemSamples
 from pvbench.analysis.sensitivity import sensitivity
 from pvbench.curves.source import CurveSource
 
@@ -65,29 +63,3 @@ def test_overall_weighs_problems_alike(runs):
     [row] = overall(table).to_dict("records")
     assert (row["problems"], row["aocc"]) == (5, pytest.approx(table["aocc"].mean()))
     assert row["ert"] == pytest.approx(table["ert"].prod() ** (1 / 5))
-
-
-def contest(*medians, spread=0.0):
-    samples = [
-        median + spread * np.linspace(-1, 1, 9)[:: (-1) ** k] for k, median in enumerate(medians)
-    ]
-    return ProblemSamples([0], "", ["a", "b"], [np.arange(9)] * 2, samples, 0.0, np.array(medians))
-
-
-def test_rank_intervals_are_tight_for_a_clear_order():
-    found = rank_intervals([contest(1, 2)] * 6, list("uvwxyz"))
-    assert found.to_numpy().tolist() == [[1, 1, 1], [2, 2, 0]]
-
-
-def test_rank_intervals_resample_seeds():
-    found = rank_intervals([contest(1, 1.01, spread=0.5)], ["u"])
-    assert found.loc["a", ["low", "high"]].tolist() == [1, 2]
-
-
-def test_problems_on_one_curve_are_not_independent_evidence():
-    contests = [contest(1, 2)] * 20 + [contest(2, 1)] * 10
-    apart = rank_intervals(contests, list(map(str, range(30)))).loc["a"]
-    together = rank_intervals(contests, list("u" * 10 + "v" * 10 + "w" * 10)).loc["a"]
-    assert apart["first"] > 0.9
-    # Of three curves drawn, at least two are among the two that favour it.
-    assert together["first"] == pytest.approx(20 / 27, abs=0.04)

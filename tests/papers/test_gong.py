@@ -25,7 +25,7 @@ def runs(tmp_path_factory):
 def test_the_rows_agree_but_for_the_time_on_the_module(runs):
     single, double, module = published(runs).itertuples()
     assert (single.verdict, single.set_aside) == ("agrees", "")
-    assert (double.verdict, double.set_aside) == ("agrees", "mean sd")
+    assert (double.verdict, double.set_aside) == ("agrees", "sd")
     # A real difference, which the next test shows is no fault of the compiled code.
     assert module.reason == "the measured runs are better in evaluations to target"
     assert 0.8 < module.mean_evaluations_to_target / 976.5 < 1

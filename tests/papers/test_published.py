@@ -22,14 +22,16 @@ def verdicts(paper_store):
     [
         ("high", "better", "better in"),
         ("low", "worse", "worse in"),
-        ("low, rebuilt", "not comparable", "reconstruction"),
+        ("low, rebuilt", "worse", "worse in"),
         ("vague", "agrees", ""),
         ("both ways", "not comparable", "better in median; the measured runs are worse in success"),
         ("extremes", "not comparable", "only extreme values"),
         ("no SD", "not comparable", "needs its SD"),
         ("no count", "not comparable", "number of runs"),
-        ("lone high", "better", "all 20"),
-        ("lone low", "not comparable", "best of many"),
+        ("wrong SD", "worse", "holds whether the"),
+        ("wrong mean or max", "not comparable", "cannot be tested, as the misprint decides"),
+        ("lone high", "reached in 20 of 20 runs", ""),
+        ("lone low", "reached in 0 of 20 runs", "best of many"),
         ("lone impossible", "not comparable", "below the proved optimum"),
         ("cut off", "not comparable", "at the optimum"),
         ("<b>told</b>", "not comparable", "another curve"),
@@ -39,6 +41,13 @@ def verdicts(paper_store):
 def test_verdicts(verdicts, method, verdict, reason):
     assert verdicts.loc[method, "verdict"] == verdict
     assert reason in verdicts.loc[method, "reason"]
+
+
+def test_a_lone_value_is_counted_and_kinds_of_row_are_tallied_apart(paper_store, verdicts):
+    best = pvbench.open(paper_store).pvbench.where(config="de")["best"].values
+    assert verdicts.loc["lone usual", "verdict"] == f"reached in {sum(best <= 0.0055)} of 20 runs"
+    text = pvbench.format_table(pvbench.table(paper_store))
+    assert "Reconstructions: worse 1. Lone values: reached 2, never reached 1, not comp" in text
 
 
 def test_measured_figures_are_those_of_the_table(paper_store, verdicts):
@@ -134,7 +143,7 @@ def test_the_contradictions_in_the_shipped_papers(offline):
     found = set()
     for study in ("de-rand2", "tade", "wang2015", "gong2013"):
         for row in map(Row.model_validate, pvbench.load_study(study).published["rows"]):
-            if row.runs and contradiction(row.figures, row.runs)[0]:
+            if row.runs and contradiction(row.figures, row.runs):
                 found.add(f"{study} {row.source.removeprefix('Table ')} {row.method}")
     assert found == {
         *("de-rand2 2 DE", "wang2015 3 ABC", "gong2013 10 DEGL", "gong2013 10 Rcr-IJADE"),

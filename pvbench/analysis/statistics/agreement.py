@@ -6,7 +6,7 @@ are better, and a failed run is +inf.
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from pvbench.fitting.printed import Printed
 
 Array = NDArray[np.float64]
 Figures = Mapping[str, Printed]
+_OF_FINAL_VALUES = ("min", "median", "mean", "max", "sd")
+_ORDERS = (("min", "max"), ("min", "median"), ("median", "max"), ("min", "mean"), ("mean", "max"))
 
 
 class Test(NamedTuple):
@@ -33,19 +35,55 @@ def span(figure: Printed, atol: float = 0.0) -> tuple[float, float]:
     return figure.value - reach, figure.value + reach
 
 
-def contradiction(figures: Figures, runs: int) -> tuple[tuple[str, ...], str]:
-    """The figures that no sample of `runs` values can give together, and what is wrong.
+def misprints(figures: Figures, runs: int) -> list[tuple[str, ...]]:
+    """Each smallest set of figures without which the rest are possible; it may be empty."""
+    names = [name for name in figures if name in _OF_FINAL_VALUES]
+    for count in range(len(names)):
+        found = [
+            wrong
+            for wrong in combinations(names, count)
+            if not contradiction({k: figures[k] for k in names if k not in wrong}, runs)
+        ]
+        if found:
+            return found
+    return [()]
 
-    Nothing shows which of them is misprinted, so all are suspect. Either divisor of the variance
-    is allowed.
+
+def contradiction(figures: Figures, runs: int) -> str:
+    """Why no sample of `runs` values can give these figures; empty if one can.
+
+    Either divisor of the variance is allowed.
     """
     spans = {name: span(figure) for name, figure in figures.items()}
-    for order in (("min", "max"), ("min", "median"), ("median", "max")):
+    for order in _ORDERS:
         if spans.keys() >= set(order) and spans[order[0]][0] > spans[order[1]][1]:
-            return order, f"the printed {order[0]} is above the {order[1]}"
-    if not spans.keys() >= {"min", "mean", "max"}:
-        return (), ""
-    deviations: list[float] = []
+            return f"the printed {order[0]} is above the {order[1]}"
+    given = [name for name in ("min", "mean", "max") if name in spans]
+    if len(given) < 2:
+        return ""
+    variances = _variances(spans, runs) if len(given) == 3 else _variances_of_two(spans, runs)
+    if not variances:
+        return f"no {runs} runs have the printed min, mean and max"
+    others = f"the {', '.join(given[:-1])} and {given[-1]}"
+    if "sd" in spans and spans["sd"][0] > math.sqrt(max(variances)):
+        return f"the printed SD is too large for {others}"
+    if "sd" in spans and spans["sd"][1] < math.sqrt(min(variances)):
+        return f"the printed SD is too small for {others}"
+    return ""
+
+
+def _variances_of_two(spans: Mapping[str, tuple[float, float]], runs: int) -> list[float]:
+    """The least and the most that go with two of the min, mean and max."""
+    lower, upper = (spans[name] for name in ("min", "mean", "max") if name in spans)
+    near, far = max(upper[0] - lower[1], 0), upper[1] - lower[0]
+    if "mean" in spans:  # One run at that end, or all but one.
+        return [near**2 / (runs - 1), far**2 * runs]
+    return [near**2 / (2 * runs), far**2 * runs / (4 * (runs - 1))]  # Two at the ends, or all.
+
+
+def _variances(spans: Mapping[str, tuple[float, float]], runs: int) -> list[float]:
+    """Among them the least and the most that go with the min, mean and max."""
+    variances: list[float] = []
     for least, most in product(*(np.linspace(*spans[name], 5) for name in ("min", "max"))):
         step = (most - least) / runs
         first, last = max(spans["mean"][0], least + step), min(spans["mean"][1], most - step)
@@ -54,14 +92,8 @@ def contradiction(figures: Figures, runs: int) -> tuple[tuple[str, ...], str]:
             below, above = mean - least, most - mean
             # The other runs all alike, or all at the ends (Bhatia and Davis 2000).
             squares = below**2 + above**2 + (above - below) ** 2 / max(runs - 2, 1)
-            deviations += [squares.min() / runs, (below * above).max() * runs / (runs - 1)]
-    if not deviations:
-        return ("mean", "max", "sd"), f"no {runs} runs have the printed min, mean and max"
-    if "sd" in spans and spans["sd"][0] > math.sqrt(max(deviations)):
-        return ("mean", "sd"), "the printed SD is too large for the min, mean and max"
-    if "sd" in spans and spans["sd"][1] < math.sqrt(min(deviations)):
-        return ("mean", "max", "sd"), "the printed SD is too small for the min, mean and max"
-    return (), ""
+            variances += [squares.min() / runs, (below * above).max() * runs / (runs - 1)]
+    return variances
 
 
 def tests(figures: Figures, runs: int, best: Array, reached: Array, atol: float) -> Iterator[Test]:

@@ -17,7 +17,7 @@ class Friedman(NamedTuple):
     statistic: float
     """χ², corrected for ties."""
     p: float
-    """From the χ² distribution, which is rough with few problems."""
+    """From the χ² distribution, which is rough with few blocks."""
     iman_davenport: float
     iman_davenport_p: float
     permutation_p: float | None
@@ -25,7 +25,7 @@ class Friedman(NamedTuple):
 
 
 def friedman(values: NDArray[np.float64]) -> Friedman:
-    """Friedman's test of `values`, shaped (problem, configuration). Equal values tie."""
+    """Friedman's test of `values`, shaped (block, configuration). Equal values tie."""
     from scipy.special import chdtrc, fdtrc
 
     n, k = values.shape

@@ -59,3 +59,14 @@ def ranks(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.
     np.put_along_axis(rank, order, (first + last) / 2 + 1, -1)
     np.put_along_axis(sharing, order, last - first + 1, -1)
     return rank, sharing
+
+
+def weighted_ranks(
+    values: NDArray[np.float64], weights: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """As `ranks`, where each value counts as `weights` of an entrant."""
+    rank, sharing = ranks(values)
+    ordered = np.take_along_axis(np.broadcast_to(weights, values.shape), np.argsort(values), -1)
+    before = np.insert(np.cumsum(ordered, -1), 0, 0, -1)
+    first = (rank - (sharing + 1) / 2).astype(np.int64)
+    return (sum(np.take_along_axis(before, end, -1) for end in (first, first + sharing)) + 1) / 2

@@ -81,6 +81,20 @@ def unpaired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:
     return Tested(min(float(p), 1.0), float(a12(a, b, atol)), -float(np.sign(excess)), least)
 
 
+def mean_test(sample: NDArray[np.float64]) -> float:
+    """The p of Student's t test that the mean is 0."""
+    return t_tail(sample.mean(), sample.var(ddof=1) / len(sample), len(sample) - 1)
+
+
+def t_tail(difference: float, variance: float, freedom: int) -> float:
+    """The two-sided p of a difference whose variance is estimated with that much `freedom`."""
+    from scipy.special import stdtr
+
+    if not variance:
+        return float(not difference)
+    return float(2 * stdtr(freedom, -abs(difference) / math.sqrt(variance)))
+
+
 def a12(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Any:
     """Vargha and Delaney's effect size, over the last axis of `a`. Above 0.5, `a` is better."""
     a, b = np.asarray(a, float), np.sort(b)

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.marks import mark_notes, shortened, with_shared
 from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
+from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.samples import ProblemSamples
 from pvbench.analysis.statistics.two_samples import ALPHA, effect_name
-from pvbench.analysis.text.markup import TextTable, fidelity_notes, marked, written
+from pvbench.analysis.text.document import written
+from pvbench.analysis.text.markup import TextTable
+from pvbench.analysis.text.ranking import leading_group
 
 MOST_PAIRS_LISTED = 15
 
@@ -36,25 +40,32 @@ def verdict(sampled: ProblemSamples, tests: pd.DataFrame, baseline: str | None) 
         return " ".join(f"{text}: {listed(who.tolist())}." for who, text in outcomes if len(who))
     if tests["winner"].isna().all():
         return "No difference was shown between any two configurations."
-    first = leader(sampled, tests)
-    own = involving(tests, first)
-    others = own["b"]
-    won, undecided = own["winner"] == first, own["winner"].isna()
+    decided = tests[tests["winner"].notna()]
+    beaten = set(decided["a"].where(decided["winner"] != decided["a"], decided["b"]))
+    unbeaten = [config for config in sampled.configs if config not in beaten]
+    if not unbeaten:
+        return "There is no leader: every configuration loses to another."
+    if len(unbeaten) > 1:
+        rest = listed([config for config in sampled.configs if config in beaten])
+        return (
+            f"{listed(unbeaten)} tie for the lead: no difference was shown between them. "
+            f"Beaten by at least one other: {rest}."
+        )
+    own = involving(tests, first := unbeaten[0])
+    others, won = own["b"], own["winner"] == first
     if won.all():
         whom = others.iloc[0] if len(own) == 1 else f"all {len(own):,} others"
         least = own["a12"].min()
         size = f"{effect_name(least)}, A12 = {least:.2f}"
         return f"{first} beats {whom} ({'smallest ' * (len(own) > 1)}effect: {size})."
-    text = f"{first} leads in wins: it beats {won.sum():,} of the {len(own):,} others."
-    if undecided.any():
-        text += f" No difference was shown from {listed(others[undecided].tolist())}."
-    if (lost := ~won & ~undecided).any():
-        text += f" It loses to {listed(others[lost].tolist())}."
-    return text
+    return (
+        f"Only {first} never loses. It beats {won.sum():,} of the {len(own):,} others, and ties "
+        f"with {listed(others[~won].tolist())}."
+    )
 
 
 def leader(sampled: ProblemSamples, tests: pd.DataFrame) -> str:
-    """The configuration with the most wins, and of those the best median."""
+    """Whose pairs to list: of those with the most wins, the first with the best median."""
     wins = tests["winner"].value_counts().to_dict()
     places = zip(sampled.configs, sampled.standing, strict=True)
     return min(places, key=lambda place: (-wins.get(place[0], 0), place[1]))[0]
@@ -72,24 +83,30 @@ def overall_verdict(comparison: Comparison) -> str:
     ranks, test = comparison.ranks, comparison.friedman
     if len(comparison.ranked) < 2:
         return ""
-    first = ranks.index[ranks == ranks.iloc[0]].tolist()
+    first = [comparison.names[label] for label in ranks.index[ranks == ranks.iloc[0]]]
     text = (
         f"Over {counted(len(comparison.ranked), 'problem')}, {listed(first)} "
         f"{'has' if len(first) == 1 else 'share'} the best mean rank, {ranks.iloc[0]:.2f}."
     )
+    if comparison.suits_ranking:
+        text += f" {leading_group(Ranking(comparison))}"
     if test is None:
         return text
+    if (curves := len(set(comparison.curves))) == 1:
+        return f"{text} Friedman's test needs several curves, and these problems share one."
     p = test.p if test.permutation_p is None else test.permutation_p
     figures = f"χ² = {test.statistic:.4g}, p = {test.p:.2g}"
     if test.permutation_p is not None:
         chance = "< 0.0001" if p < 1e-4 else f"= {p:.2g}"  # Shuffles resolve no less.
         figures = f"p {chance} by permutation; χ² = {test.statistic:.4g}"
     shown = "shows that the configurations differ" if p <= ALPHA else "shows no difference"
-    return f"{text} Friedman's test {shown} ({figures})."
+    return f"{text} Over {curves:,} curves, Friedman's test {shown} ({figures})."
 
 
 def pair_table(comparison: Comparison, title: str, caption: str, tests: pd.DataFrame) -> TextTable:
-    names = {label: marked(label, kind) for label, kind in comparison.fidelities.items()}
+    labels = list(dict.fromkeys([*tests["a"], *tests["b"]]))
+    short, shared = shortened([comparison.names[label] for label in labels])
+    names = dict(zip(labels, short, strict=True))
     rows = [
         [
             names[test.a],
@@ -104,18 +121,20 @@ def pair_table(comparison: Comparison, title: str, caption: str, tests: pd.DataF
         for test in tests.itertuples()
     ]
     header = ["a", "b", "result", "test", "effect", "A12", "p", "Holm p"]
-    return TextTable(title, caption, header, rows, labels=5)
+    return TextTable(title, with_shared(caption, shared), header, rows, labels=5, keys=2)
 
 
 def standing_table(comparison: Comparison) -> TextTable:
     ranks, standings = comparison.ranks.to_dict(), comparison.standings.to_dict("index")
+    labels = list(ranks or comparison.configs)
+    names, shared = shortened([comparison.names[label] for label in labels])
     rows = [
         [
-            marked(label, comparison.fidelities[label]),
+            name,
             *([f"{ranks[label]:.2f}"] if ranks else []),
             *([f"{n:,}" for n in standings[label].values()] if label in standings else "–––"),
         ]
-        for label in ranks or comparison.configs
+        for label, name in zip(labels, names, strict=True)
     ]
     header = ["config", *["mean rank"] * bool(ranks), "wins", "ties", "losses"]
     if comparison.suits_rank_intervals:
@@ -123,12 +142,12 @@ def standing_table(comparison: Comparison) -> TextTable:
         for row, ends in zip(rows, comparison.rank_intervals.itertuples(), strict=True):
             row.insert(2, f"[{ends.low:.2f}, {ends.high:.2f}]")
     caption = f"wins, ties and losses against {comparison.baseline or 'all others'}"
-    return TextTable("All problems", caption, header, rows)
+    return TextTable("All problems", with_shared(caption, shared), header, rows)
 
 
 def format_comparison(comparison: Comparison, format: str = "text", every: bool = False) -> str:
     """As `text`, `markdown` or `latex`. Of many pairs it lists the leader's, unless `every`."""
-    notes = [method(comparison), *fidelity_notes(set(comparison.fidelities.values()))]
+    notes = [method(comparison), *mark_notes(comparison.names.values())]
     return written(_parts(comparison, every), [*notes, *comparison.notes], format)
 
 
@@ -139,8 +158,9 @@ def _parts(comparison: Comparison, every: bool) -> Iterator[TextTable | str]:
             yield f"{sampled.label}: {caption}"
             continue
         if len(tests) > MOST_PAIRS_LISTED and not (every or comparison.baseline):
-            caption += f" Its pairs follow; `--all-pairs` lists all {len(tests):,}."
-            tests = involving(tests, leader(sampled, tests))
+            first, count = leader(sampled, tests), len(tests)
+            caption += f" The pairs of {first} follow; `--all-pairs` lists all {count:,}."
+            tests = involving(tests, first)
         yield pair_table(comparison, sampled.label, caption, tests)
     if len(comparison.configs) > 1:
         yield standing_table(comparison)

@@ -6,19 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from pvbench.analysis.marks import mark_notes, marked
 from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.published import VERDICTS
+from pvbench.analysis.published import KINDS, NOT_COMPARABLE, VERDICTS
 from pvbench.analysis.statistics.two_samples import ALPHA
-from pvbench.analysis.text.markup import TextTable, as_csv, fidelity_notes, marked, number, written
+from pvbench.analysis.text.document import written
+from pvbench.analysis.text.markup import TextTable, as_csv, number
 
 Record = Mapping[str, Any]
 """A row of `published`."""
 
-LEGEND = (
+_LEGEND = (
     "Agrees means that no difference from the paper was shown, allowing for both samples' error "
     f"and for rounding, at α = {ALPHA} over a study's rows. Better and worse describe the measured "
-    "runs. A figure marked ! is impossible, or one of several that cannot all be right, and is not "
-    "tested."
+    "runs. For a reconstruction, no verdict is evidence on the published method. A figure marked ! "
+    "is impossible, or one of several that cannot all be right; a verdict holds whichever is wrong."
 )
 _COLUMNS = {
     "value": ("value", ""),
@@ -39,17 +41,41 @@ def grouped(records: Iterable[Record], *columns: str) -> dict[Any, list[Record]]
 
 
 def tally(records: Sequence[Record]) -> str:
-    counts = Counter(record["verdict"] for record in records)
-    parts = [f"{verdict} {counts[verdict]:,}" for verdict in VERDICTS if counts[verdict]]
-    return f"{records[0]['paper']}, {counted(len(records), 'published row')}: {', '.join(parts)}."
+    """Each kind of row apart."""
+    texts = [f"{records[0]['paper']}, {counted(len(records), 'published row')}."]
+    for kind, title in zip(KINDS, ("Statistics", "Reconstructions", "Lone values"), strict=True):
+        if counts := outcomes(records, kind):
+            texts.append(f"{title}: {', '.join(f'{k} {n:,}' for k, n in counts.items())}.")
+    return " ".join(texts)
+
+
+def outcomes(records: Iterable[Record], kind: str) -> dict[str, int]:
+    """How many rows of that kind have each verdict."""
+
+    def outcome(verdict: str) -> str:
+        if verdict in VERDICTS:
+            return verdict
+        return "never reached" if verdict.startswith("reached in 0 ") else "reached"
+
+    counts = Counter(outcome(one["verdict"]) for one in records if one["kind"] == kind)
+    order = (*VERDICTS[:-1], "reached", "never reached", NOT_COMPARABLE)
+    return {name: counts[name] for name in order if counts[name]}
+
+
+def published_notes(records: Iterable[Record]) -> list[str]:
+    return [_LEGEND, *mark_notes(map(_name, records))]
+
+
+def _name(record: Record) -> str:
+    return marked(record["config"], record["fidelity"], record["tuned_defaults"])
 
 
 def format_published(frame: pd.DataFrame, format: str = "text") -> str:
     """The result of `published` as `text`, `csv`, `markdown` or `latex`."""
     if format == "csv":
         return as_csv(frame)
-    notes = [LEGEND, *fidelity_notes(set(frame["fidelity"]))]
-    return written(published_parts(frame.to_dict("records")), notes, format)
+    records = frame.to_dict("records")
+    return written(published_parts(records), published_notes(records), format)
 
 
 def published_parts(records: Sequence[Record]) -> Iterator[TextTable | str]:
@@ -73,8 +99,7 @@ def published_table(records: Sequence[Record]) -> TextTable:
         rows.append([one["method"], one["source"], one["verdict"], one["published_runs"], *cells])
         if one["config"]:
             cells = [number(one[n], _COLUMNS[n][1]) if n != "value" else "" for n in names]
-            label = marked(one["config"], one["fidelity"])
-            rows.append([f"  {label}", "measured", "", f"{one['runs'] or ''}", *cells])
+            rows.append([f"  {_name(one)}", "measured", "", f"{one['runs'] or ''}", *cells])
     header = ["method", "source", "verdict", "runs", *(_COLUMNS[name][0] for name in names)]
     return TextTable(records[0]["problem"], f"published by {records[0]['paper']}", header, rows, 3)
 

@@ -1,33 +1,53 @@
 """The table of statistics, written out for a terminal, a spreadsheet or a paper."""
 
 import json
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from pvbench.analysis.text.markup import TextTable, as_csv, fidelity_notes, marked, number, written
-from pvbench.analysis.text.published import LEGEND, published_parts
+from pvbench.analysis.marks import mark_notes, marked, shortened, with_shared
+from pvbench.analysis.text.columns import Style, checked_columns, title_of
+from pvbench.analysis.text.document import line_width, written
+from pvbench.analysis.text.markup import TextTable, as_csv, number
+from pvbench.analysis.text.narrowing import total_width
+from pvbench.analysis.text.published import published_notes, published_parts
 from pvbench.errors import unknown
 
 FORMATS = ("text", "csv", "markdown", "latex")
+_LABELS = ("problem", "config")
+_USUAL = (
+    *("runs", "failed", "missing", "min", "median", "mean", "max", "sd"),
+    *("success_rate", "mean_evaluations_to_target", "ert", "aocc"),
+)
+_USUAL_STYLE = Style(digits=7, sd_digits=2)
+Row = Mapping[Any, Any]
 
 
-def format_table(frame: pd.DataFrame, format: str = "text") -> str:
+def format_table(
+    frame: pd.DataFrame,
+    format: str = "text",
+    *,
+    columns: Sequence[str] | None = None,
+    digits: int | None = None,
+) -> str:
     """Write a table of statistics as text.
 
     Parameters
     ----------
     frame
-        The result of `table`, or some of its rows.
+        The result of `table`, or some of its rows and columns.
     format
         `text`, `csv`, `markdown` or `latex`.
+    columns
+        Those to show after the problem and the configuration.
+    digits
+        Significant digits of the objective's values and their SD.
 
     Returns
     -------
     str
-        The table with its notes. CSV has full precision and no notes.
+        The table with its notes. CSV has no notes, and full precision unless `digits` is given.
 
     Examples
     --------
@@ -36,58 +56,93 @@ def format_table(frame: pd.DataFrame, format: str = "text") -> str:
     """
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
+    style = Style.of(digits, _USUAL_STYLE)
+    if set(frame.index.names) & set(_LABELS):
+        frame = frame.reset_index()
+    if columns is not None:
+        columns = [name for name in checked_columns(columns, frame) if name not in _LABELS]
     if format == "csv":
-        return as_csv(frame)
-    parts: list[TextTable | str] = [*text_tables(frame)]
-    notes = [*legend(frame), *frame.attrs.get("notes", ())]
-    if "published" in frame.attrs:
-        parts += published_parts(json.loads(frame.attrs["published"]))
-        notes.append(LEGEND)
-    return written(parts, notes, format)
+        if columns is not None:
+            frame = frame[[*(name for name in _LABELS if name in frame), *columns]]
+        return as_csv(frame if digits is None else style.rounded(frame))
+    parts: list[TextTable | str] = [*text_tables(frame, columns, style)]
+    if format == "text" and columns is None:
+        parts = [_compact(one) for one in parts if isinstance(one, TextTable)]
+    notes = [*legend(frame, columns), *frame.attrs.get("notes", ())]
+    if "published" in frame.attrs and columns is None and set(_USUAL) <= set(frame):
+        records = json.loads(frame.attrs["published"])
+        parts += published_parts(records)
+        notes += published_notes(records)
+    return written(parts, list(dict.fromkeys(notes)), format)
 
 
-def legend(frame: pd.DataFrame) -> Iterator[str]:
-    yield (
-        "Success has its 95 % Wilson interval. To target: mean (SD) evaluations of the successes "
-        "alone; ERT charges the misses too."
-    )
-    if "gaps" in frame.attrs:
+def marked_configs(frame: pd.DataFrame) -> list[str]:
+    marks = frame.reindex(columns=["fidelity", "tuned_defaults"], fill_value=False)
+    return list(map(marked, map(str, frame["config"]), marks["fidelity"], marks["tuned_defaults"]))
+
+
+def legend(frame: pd.DataFrame, columns: Sequence[str] | None = None) -> Iterator[str]:
+    shown = set(frame if columns is None else columns)
+    if "success_rate" in shown and "success_low" in frame:
+        yield "Success has its 95 % Wilson interval."
+    if "mean_evaluations_to_target" in shown:
+        yield "To target: mean (SD) evaluations of the successes alone; ERT charges the misses too."
+    if "aocc" in shown and "gaps" in frame.attrs:
         low, high = frame.attrs["gaps"]
         yield f"AOCC is over gaps to f* from {high:g} to {low:g}; higher is better."
-    yield from fidelity_notes(set(frame["fidelity"]))
+    yield from mark_notes(marked_configs(frame) if "config" in frame else ())
 
 
-def text_tables(frame: pd.DataFrame) -> Iterator[TextTable]:
+def text_tables(
+    frame: pd.DataFrame, columns: Sequence[str] | None = None, style: Style = _USUAL_STYLE
+) -> Iterator[TextTable]:
     """One for each problem."""
-    columns = ["config", "runs", "failed", *["missing"] * bool(frame["missing"].any())]
-    columns += ["min", "median", "mean", "max", "SD", "success", "to target", "ERT", "AOCC"]
-    by_problem: dict[str, list[Any]] = {}
-    for row in frame.itertuples():
-        by_problem.setdefault(row.problem, []).append(row)
+    if columns is None and set(_USUAL) <= set(frame):
+        columns = [name for name in _USUAL if name != "missing" or frame["missing"].any()]
+    elif columns is None:
+        columns = [name for name in frame.columns if name not in _LABELS]
+    names = marked_configs(frame) if "config" in frame else list(map(str, frame.index))
+    by_problem: dict[str, list[tuple[str, Row]]] = {}
+    for name, row in zip(names, frame.to_dict("records"), strict=True):
+        by_problem.setdefault(str(row.get("problem", "")), []).append((name, row))
+    header = ["config" * ("config" in frame), *map(title_of, columns)]
     for problem, rows in by_problem.items():
-        first = rows[0]
-        caption = (
-            f"{first.budget:,} evaluations, f* = {number(first.reference, '.7g')} "
-            f"({first.reference_kind}), target {number(first.target, '.7g')}"
-        )
-        cells = [[cell[name] for name in columns] for cell in map(_cells, rows)]
-        yield TextTable(problem, caption, columns, cells)
+        short, shared = shortened([name for name, _ in rows])
+        cells = [
+            [name, *(_cell(row, column, style) for column in columns)]
+            for name, (_, row) in zip(short, rows, strict=True)
+        ]
+        yield TextTable(problem, with_shared(_caption(rows[0][1]), shared), header, cells)
 
 
-def _cells(row: Any) -> dict[str, str]:
-    cells = {name: number(getattr(row, name), ".6e") for name in ("min", "median", "mean", "max")}
-    cells |= {name: f"{getattr(row, name):,}" for name in ("runs", "failed", "missing")}
-    cells |= {
-        "config": marked(row.config, row.fidelity),
-        "SD": number(row.sd, ".1e"),
-        "success": f"{row.success_rate:.2f} [{row.success_low:.2f}, {row.success_high:.2f}]",
-        "to target": number(row.mean_evaluations_to_target, ",.0f"),
-        "ERT": number(row.ert, ",.0f"),
-        "AOCC": number(row.aocc, ".3f"),
-    }
-    if not math.isnan(row.sd_evaluations_to_target):
-        cells["to target"] += f" ({row.sd_evaluations_to_target:,.0f})"
-    if hasattr(row, "median_low"):
-        cells["median"] += f" [{row.median_low:.6e}, {row.median_high:.6e}]"
-        cells["ERT"] += f" [{row.ert_low:,.0f}, {row.ert_high:,.0f}]"
-    return cells
+def _caption(row: Row) -> str:
+    if not row.keys() >= {"budget", "reference", "reference_kind", "target"}:
+        return ""
+    return (
+        f"{row['budget']:,} evaluations, f* = {number(row['reference'], '.7g')} "
+        f"({row['reference_kind']}), target {number(row['target'], '.7g')}"
+    )
+
+
+def _cell(row: Row, column: str, style: Style) -> str:
+    """The value, with its interval or its SD if the row has that."""
+    text, stem = style.text(column, row[column]), column.removesuffix("_rate")
+    if row.keys() >= {f"{stem}_low", f"{stem}_high"}:
+        low, high = (style.text(column, row[f"{stem}_{end}"]) for end in ("low", "high"))
+        return f"{text} [{low}, {high}]"
+    if column == "mean_evaluations_to_target" and pd.notna(row.get("sd_evaluations_to_target")):
+        return f"{text} ({style.text(column, row['sd_evaluations_to_target'])})"
+    return text
+
+
+def _compact(table: TextTable) -> TextTable:
+    """On a narrow terminal, counts of runs that all rows share go into the caption."""
+    counts = {tuple(row[1:3]) for row in table.rows}
+    is_narrow = total_width(table, len, 2) > line_width()
+    if not is_narrow or list(table.header[1:3]) != ["runs", "failed"] or len(counts) > 1:
+        return table
+    header, *rows = ([row[0], *row[3:]] for row in (table.header, *table.rows))
+    ((runs, failed),) = counts
+    return table._replace(
+        caption=f"{table.caption}; runs of each: {runs}, failed: {failed}", header=header, rows=rows
+    )

@@ -28,15 +28,7 @@ def command(
     from pvbench.analysis.text.comparison import format_comparison
     from pvbench.analysis.text.markup import printable
 
-    comparison = compare(
-        store,
-        where=query.conditions(where),
-        baseline=baseline,
-        measure=measure,
-        target=target,
-        budget=budget,
-        gaps=query.gap_range(gaps),
-    )
+    comparison = compare(store, **query.comparing(where, baseline, measure, target, budget, gaps))
     if format != "json":
         return print(format_comparison(comparison, format, all_pairs), end="")
     print_json(comparison.to_dict())

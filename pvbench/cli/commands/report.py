@@ -21,14 +21,5 @@ def command(
     """Write one HTML page of figures, tests and tables, which opens without a network."""
     from pvbench import report
 
-    path = report(
-        store,
-        output,
-        where=query.conditions(where),
-        baseline=baseline,
-        measure=measure,
-        target=target,
-        budget=budget,
-        gaps=query.gap_range(gaps),
-    )
+    path = report(store, output, **query.comparing(where, baseline, measure, target, budget, gaps))
     say(f"wrote {path}")

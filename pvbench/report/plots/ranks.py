@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.marks import shortened
 from pvbench.analysis.notes import counted
+from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.statistics.friedman import undecided_stretches
-from pvbench.analysis.text.markup import marked
 from pvbench.report.plots.style import COLOURS, INK, drawn, short, styled
 
 MOST_RANKED = 20
@@ -46,10 +47,8 @@ def rank_figure(comparison: Comparison, backend: str) -> Any:
             for y in [top - _BAR_SPACING * number]
         ]
         layers.append(drawn(hv.Segments(bars), backend, color=INK, line_width=4))
-    names = [
-        short(f"{marked(label, comparison.fidelities[label])}  ({rank:.2f})", backend)
-        for label, rank in ranks.items()
-    ]
+    labels = shortened([comparison.names[label] for label in ranks.index])[0]
+    names = [short(f"{name}  ({rank:.2f})", backend) for name, rank in zip(labels, x, strict=True)]
     return styled(
         hv.Overlay(layers),
         backend,
@@ -66,21 +65,25 @@ def rank_figure(comparison: Comparison, backend: str) -> Any:
 
 
 def rank_interval_figure(comparison: Comparison, backend: str) -> Any:
-    """A dot at each mean rank, on a line that spans its 95 % interval."""
-    ranks = comparison.rank_intervals.head(_MOST_INTERVALS)
-    rows = np.arange(len(ranks), 0, -1)
+    """A dot at each mean rank, on a line that spans its 95 % interval. The leaders' are filled."""
+    ranking = Ranking(comparison)
+    ranks = ranking.frame().head(_MOST_INTERVALS)
+    rows, leading = np.arange(len(ranks), 0, -1), ranks["leading"].to_numpy()
     spans = hv.Segments((ranks["low"].to_numpy(), rows, ranks["high"].to_numpy(), rows))
-    dots = hv.Scatter((ranks["mean_rank"].to_numpy(), rows))
-    names = [short(marked(label, comparison.fidelities[label]), backend) for label in ranks.index]
+    layers = [drawn(spans, backend, color=COLOURS[5], line_width=4)]
+    for chosen, fill in ((leading, INK), (~leading, "white")):
+        if chosen.any():
+            dots = hv.Scatter((ranks["rank"].to_numpy()[chosen], rows[chosen]))
+            layers.append(drawn(dots, backend, color=fill, line_color=INK, line_width=1, size=7))
+    names = [short(name, backend) for name in shortened([ranking.names[n] for n in ranks.index])[0]]
     return styled(
-        drawn(spans, backend, color=COLOURS[5], line_width=4)
-        * drawn(dots, backend, color=COLOURS[0], size=6),
+        hv.Overlay(layers),
         backend,
         width=560,
         height=90 + 19 * len(ranks),
-        xlabel=f"Mean rank over {counted(len(comparison.ranked), 'problem')} (1 is best)",
+        xlabel=f"Mean rank over {counted(len(ranking.contest.problems), 'problem')} (1 is best)",
         ylabel="",
-        xlim=(0.5, len(comparison.configs) + 0.5),
+        xlim=(0.5, len(ranking) + 0.5),
         ylim=(0.3, len(ranks) + 0.7),
         yticks=list(zip(rows.tolist(), names, strict=True)),
         show_legend=False,

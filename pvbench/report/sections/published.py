@@ -1,8 +1,13 @@
 """A paper's figures beside the measured ones."""
 
 from pvbench.analysis.published import published_rows
-from pvbench.analysis.text.markup import fidelity_notes
-from pvbench.analysis.text.published import LEGEND, grouped, published_table, reasons, tally
+from pvbench.analysis.text.published import (
+    grouped,
+    published_notes,
+    published_table,
+    reasons,
+    tally,
+)
 from pvbench.report.blocks import Block, Note, Section
 from pvbench.report.findings import Findings
 
@@ -16,5 +21,5 @@ def published_section(findings: Findings) -> Section | None:
         blocks.append(tally(of_study))
         for of_problem in grouped(of_study, "problem").values():
             blocks += [published_table(of_problem), *map(Note, reasons(of_problem))]
-    legend = " ".join([LEGEND, *fidelity_notes({record["fidelity"] for record in records})])
+    legend = " ".join(published_notes(records))
     return Section("Published", [legend, *blocks])

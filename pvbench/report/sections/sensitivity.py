@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pvbench.analysis.sensitivity import families, sensitivity_of
-from pvbench.analysis.text.markup import TextTable, marked, number
+from pvbench.analysis.text.markup import TextTable, number
 from pvbench.report.blocks import Block, Choice, Folded, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.plots.lines import log_limits
@@ -38,7 +38,7 @@ def _blocks(
     findings: Findings, along: str, found: dict[str, dict[float, list[int]]]
 ) -> list[Block]:
     frame = sensitivity_of(findings.groups, along, found)
-    frame["config"] = [marked(one, findings.comparison.fidelities[one]) for one in frame["config"]]
+    frame["config"] = [findings.comparison.names[one] for one in frame["config"]]
     caption = "The median final value, with a band between the quartiles."
     if (count := frame.groupby(["family", "config"]).ngroups) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {count:,} lines."

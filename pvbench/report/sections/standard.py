@@ -3,8 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import pandas as pd
+
 from pvbench.analysis.comparison import TooManyTests
-from pvbench.analysis.notes import counted
+from pvbench.analysis.marks import mark_notes
+from pvbench.analysis.notes import counted, listed
+from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.text.comparison import (
     involving,
     leader,
@@ -14,7 +18,10 @@ from pvbench.analysis.text.comparison import (
     standing_table,
     verdict,
 )
-from pvbench.analysis.text.markup import TextTable, as_latex, number
+from pvbench.analysis.text.latex import as_latex
+from pvbench.analysis.text.markup import TextTable, number
+from pvbench.analysis.text.ranking import method as rank_method
+from pvbench.analysis.text.ranking import ranking_tables
 from pvbench.analysis.text.table import legend, text_tables
 from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
 from pvbench.report.findings import Findings
@@ -63,21 +70,22 @@ def summary(findings: Findings) -> Section:
     comparison, table = findings.comparison, findings.table
     rows = []
     for problem in list(findings.problems)[:MOST_PROBLEMS_LISTED]:
-        group = findings.leaders(problem)[0]
-        row = table.iloc[group]
+        best = findings.with_best_median(problem)
+        tied, row = table.iloc[best], table.iloc[best[0]]
         optimum = number(row["reference"], ".6e") if row["reference"] else "0"
+        names = listed([findings.names[group] for group in best]) + " (tied)" * (len(best) > 1)
         rows.append(
             [
                 row["problem"],
-                findings.names[group] if row["min"] < float("inf") else "every run failed",
+                names if tied["min"].min() < float("inf") else "every run failed",
                 number(row["median"], ".6e"),
                 f"{optimum} ({row['reference_kind']})",
-                f"{row['success_rate']:.0%}",
-                number(row["ert"], ",.0f"),
+                _span(tied["success_rate"], ".0%"),
+                _span(tied["ert"], ",.0f"),
             ]
         )
     header = ["problem", "configuration", "median", "f*", "success", "ERT"]
-    caption = "where medians tie, the configuration that converged sooner"
+    caption = "a lower median alone is no shown difference"
     if len(rows) < len(findings.problems):
         caption += f"; the first {len(rows)} problems"
     blocks: list[Block] = [overall_verdict(comparison)]
@@ -90,8 +98,12 @@ def summary(findings: Findings) -> Section:
     except TooManyTests as error:
         notes = [*notes, f"No pair was tested: {error}."]
     blocks.append(TextTable("The best median on each problem", caption, header, rows, labels=2))
-    marks = [text for text in legend(table) if text[0] in "†‡"]
+    marks = mark_notes(findings.names)
     return Section("Summary", [*filter(None, blocks), *map(Note, [*marks, *notes])])
+
+
+def _span(values: pd.Series, spec: str) -> str:
+    return " to ".join(dict.fromkeys(number(end, spec) for end in (values.min(), values.max())))
 
 
 def _greyed(findings: Findings, problem: int) -> str:
@@ -160,20 +172,25 @@ def ranks(findings: Findings) -> Section | None:
     if len(comparison.configs) < 2:
         return None
     blocks: list[Block] = []
+    notes = list(comparison.rank_notes())
+    if comparison.suits_ranking:
+        ranking = Ranking(comparison)
+        blocks += [*ranking_tables(ranking), rank_method(ranking)]
+        notes += ranking.own_notes()
     try:
         if len(comparison.ranked) > 1:
             blocks += _across_problems(findings)
         blocks.append(standing_table(comparison))
     except TooManyTests as error:
         blocks.append(Note(f"No pair was tested: {error}."))
-    return Section("Ranks", [*blocks, *map(Note, comparison.rank_notes())])
+    return Section("Ranks", [*blocks, *map(Note, [*notes, *comparison.across_notes()])])
 
 
 def _across_problems(findings: Findings) -> list[Block]:
     comparison = findings.comparison
     caption = (
         "Critical-difference diagram. A bar joins neighbours between which signed-rank tests "
-        "across problems, with Holm's adjustment over all pairs, show no difference."
+        "across curves, with Holm's adjustment over all pairs, show no difference."
     )
     if len(comparison.configs) > MOST_RANKED:
         caption += f" These are the best {MOST_RANKED} of {len(comparison.configs):,}."
@@ -183,7 +200,7 @@ def _across_problems(findings: Findings) -> list[Block]:
         for test in tests[tests["a"].isin(drawn) & tests["b"].isin(drawn)].itertuples()
     ]
     header = ["a", "b", "winner", "p", "Holm p"]
-    across = TextTable("Across problems", "each problem is one observation", header, rows, labels=3)
+    across = TextTable("Across curves", "each curve is one observation", header, rows, labels=3)
     return [
         overall_verdict(comparison),
         Plot(rank_figure(comparison, "bokeh"), caption),

@@ -1,0 +1,104 @@
+"""The ranking of a comparison: tuned variants as one entrant each, and unseen curves apart."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvbench.analysis.comparison import FEWEST_CURVES, Comparison
+from pvbench.analysis.contest import Contest
+from pvbench.analysis.marks import marked
+from pvbench.analysis.notes import counted, listed
+from pvbench.analysis.searches import tuned_variants
+
+
+class Ranking(list[dict[str, Any]]):
+    """A row for each entrant, the best first. docs/querying.md defines the keys."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self.comparison, configs = comparison, comparison.configs
+        self.tuned = {one.name: one for one in tuned_variants(comparison.catalogue, set(configs))}
+        variants = self.tuned.values()
+        winners = {label for one in variants for label in one.winners if label != one.default}
+        self.entrants = {label: [label] for label in configs if label not in winners}
+        self.entrants |= {one.name: one.winners for one in variants}
+        self.names = {name: self._marked(name) for name in self.entrants}
+
+        seen = np.isin(comparison.curves, [curve for one in variants for curve in one.curves])
+        is_split = seen.any() and not seen.all()
+        self.contest = self._contest(~seen if is_split else np.ones(len(seen), bool))
+        """On the curves that no tuning saw, if there are any."""
+        self.seen = self._contest(seen) if is_split else None
+        self.curves = "unseen" if is_split else "tuned on" if seen.any() else "all"
+        apart = dict(self._places(self.seen)) if self.seen else {}
+        super().__init__(
+            {"config": name, **place, **self._about(name), "tuned_on": apart.get(name)}
+            for name, place in self._places(self.contest)
+        )
+
+    def frame(self) -> pd.DataFrame:
+        """The rows, indexed by `config`."""
+        return pd.DataFrame(list(self)).set_index("config")
+
+    @property
+    def notes(self) -> list[str]:
+        """What limits the conclusions."""
+        comparison = self.comparison
+        return [*comparison.run_notes(), *comparison.rank_notes(), *self.own_notes()]
+
+    def own_notes(self) -> Iterator[str]:
+        if (count := len(self.contest.curves)) < FEWEST_CURVES:
+            yield (
+                f"The ranking rests on {counted(count, 'curve')}. With fewer than {FEWEST_CURVES}, "
+                "it says little about other curves."
+            )
+        if self.contest.has_too_few_runs:
+            yield "There are too few runs for any entrant to leave the leading group: add seeds."
+        if self.curves == "tuned on":
+            yield "Tuning saw every one of these curves, which favours the tuned entrants."
+        if once := [name for name, one in self.tuned.items() if len(one.winners) == 1]:
+            yield (
+                f"Only one search stands behind {listed(once)}. Another search could rank "
+                "differently: set `repeats` in [tune] to measure that."
+            )
+
+    def _contest(self, chosen: Any) -> Contest:
+        places, comparison = np.flatnonzero(chosen), self.comparison
+        problems = [comparison.ranked[place] for place in places]
+        return Contest(problems, [comparison.curves[place] for place in places], self.entrants)
+
+    def _places(self, contest: Contest) -> Iterator[tuple[str, dict[str, Any]]]:
+        leading = set(contest.leading)
+        for name, row in contest.ranks.to_dict("index").items():
+            place = {"rank": row["mean_rank"], "low": row["low"], "high": row["high"]}
+            place |= {"leading": name in leading, "first": row["first"]}
+            if self.comparison.baseline:
+                place["against_baseline"] = self._against_baseline(contest, str(name))
+            yield str(name), place
+
+    def _against_baseline(self, contest: Contest, name: str) -> str | None:
+        label, others = self.comparison.baseline or "", len(self.entrants) - 1
+        holders = (entrant for entrant, members in self.entrants.items() if label in members)
+        if name == (baseline := label if label in self.entrants else next(holders)):
+            return None
+        if contest.is_ahead(name, baseline, others):
+            return "ahead"
+        return "behind" if contest.is_ahead(baseline, name, others) else "tie"
+
+    def _about(self, name: str) -> dict[str, Any]:
+        tuned = self.tuned.get(name)
+        return {
+            "curves": self.curves,
+            "searches": len(tuned.winners) if tuned else 0,
+            "default": tuned.default if tuned else None,
+            "fidelity": self.comparison.fidelities[self.entrants[name][0]],
+            "tuned_defaults": self._has_tuned_defaults(name),
+        }
+
+    def _has_tuned_defaults(self, name: str) -> bool:
+        return name not in self.tuned and name in self.comparison.with_tuned_defaults
+
+    def _marked(self, name: str) -> str:
+        fidelity = self.comparison.fidelities[self.entrants[name][0]]
+        return marked(name, fidelity, self._has_tuned_defaults(name))

@@ -1,0 +1,174 @@
+"""Tables and paragraphs as LaTeX that fits a journal's page at a size that can be read."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from pvbench.analysis.text.markup import Bold, TextTable, printable
+from pvbench.analysis.text.narrowing import narrowed, total_width, wrapped
+
+COLUMN_WIDTH, PAGE_WIDTH = 220.0, 450.0
+"""In TeX's points. Those of a two-column article on A4 paper, which few journals go below."""
+_GAP, _LINES_IN_A_FLOAT, _LONGEST_WORD = 4.0, 46, 20
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+_SIGNS = {"−": "-", "×": r"\times", "±": r"\pm", "≥": r"\geq", "≤": r"\leq", "µ": r"\mu"}
+_SIGNS |= {"†": r"\dagger", "‡": r"\ddagger", "§": r"\mathsection", "→": r"\to", "²": "^2"}
+_SIGNS |= {
+    unicodedata.lookup(
+        f"greek {case} letter {name.lower().replace('lambda', 'lamda')}"
+    ): f"\\{name}"
+    for name in _GREEK.split()
+    for case in ["small" if name.islower() else "capital"]
+}
+_LATEX = {
+    **{character: "\\" + character for character in "&%#_{}$"},
+    **{character: "{" + character + "}" for character in "[]*"},  # They would extend a row's \\.
+    **{character: f"${command}$" for character, command in _SIGNS.items()},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    '"': r"\texttt{\char34}",
+    "–": "--",
+}
+# Of Computer Modern at 8 pt, rounded up. Times and its kin are narrower.
+_POINTS = {
+    **dict.fromkeys(".,:;'!il[]|", 2.4),
+    **dict.fromkeys(" -fj", 2.9),
+    **dict.fromkeys("()rst_I", 3.4),
+    **dict.fromkeys("0123456789aceogz/*{}$†‡§–", 4.25),
+    **dict.fromkeys("bdhknpquvxyJS", 4.8),
+    **dict.fromkeys("EFLPZ", 5.8),
+    **dict.fromkeys("MW→", 8.8),
+}
+_OTHERS, _BOLDER = 7.1, 1.16
+
+
+def points(text: str) -> float:
+    """About how wide `text` is in a table."""
+    plain = sum(_POINTS.get(character, _OTHERS) for character in text)
+    return plain * _BOLDER if isinstance(text, Bold) else plain
+
+
+def latex_text(text: str) -> str:
+    escaped = (_LATEX.get(c, c) if c != "-" else "\0" for c in printable(text))
+    return re.sub("\0(?=\0)", "-{}", "".join(escaped)).replace("\0", "-")  # No ligature of dashes.
+
+
+def latex_paragraph(text: str) -> str:
+    """As `latex_text`, with places to break the long words that labels can be."""
+    words = (wrapped(word, _LONGEST_WORD, len).split("\n") for word in printable(text).split(" "))
+    joined = " ".join(r"\allowbreak{}".join(map(latex_text, word)) for word in words)
+    return joined.replace(r" \%", r"~\%")
+
+
+def as_latex(table: TextTable, notes: Sequence[str] = ()) -> str:
+    """Floats of one column or of two, with `notes` under the last. It needs booktabs and graphicx.
+
+    A table that is too wide or too long is divided. Only on a page narrower than `PAGE_WIDTH` is
+    it shrunk.
+    """
+    parts = [one for part in narrowed(table, PAGE_WIDTH, points, _GAP) for one in _pages(part)]
+    is_wide = any(total_width(part, points, _GAP) > COLUMN_WIDTH for part in parts)
+    floats: list[list[TextTable]] = [[]]
+    for part in parts:
+        if floats[-1] and sum(map(_height, [*floats[-1], part])) > _LINES_IN_A_FLOAT:
+            floats.append([])
+        floats[-1].append(part)
+    caption = ": ".join(filter(None, [table.title, table.caption.removesuffix(".")])) + "."
+    lines, kind = [], "table" + "*" * is_wide
+    for held in floats:
+        is_first = held is floats[0]
+        lines += [rf"\begin{{{kind}}}", r"\centering"]
+        if not is_first:
+            lines.append(r"\addtocounter{table}{-1}")
+        lines.append(rf"\caption{{{latex_paragraph(caption) if is_first else 'Continued.'}}}")
+        lines += [rf"\label{{{table.anchor}}}"] * (is_first and bool(table.anchor))
+        lines.append(
+            rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_gap(held, is_wide) / 2:.1f}pt}}"
+        )
+        lines.append("\n\\par\\medskip\n".join(map(_tabular, held)))
+        if notes and held is floats[-1]:
+            text = latex_paragraph(" ".join(notes))
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\raggedright {text}}}")
+        lines.append(rf"\end{{{kind}}}")
+    return "\n".join(lines)
+
+
+def _gap(parts: Sequence[TextTable], is_wide: bool) -> float:
+    """Between columns: LaTeX's 12 pt where there is room."""
+    room = PAGE_WIDTH if is_wide else COLUMN_WIDTH
+    spare = ((room - total_width(p, points, 0)) / max(len(p.header) - 1, 1) for p in parts)
+    return max(min(12.0, *spare), _GAP)
+
+
+def _height(table: TextTable) -> int:
+    return 2 + sum(max(cell.count("\n") for cell in row) + 1 for row in (table.header, *table.rows))
+
+
+def _pages(table: TextTable) -> Iterator[TextTable]:
+    """Parts that each fit a page. The rows under a heading stay together, and so does the foot."""
+    end, has_headings = len(table.rows) - table.foot, any(map(table.is_heading, table.rows))
+    stops = [n for n in range(1, end) if not has_headings or table.is_heading(table.rows[n])]
+    first = last = 0
+    for stop in [*stops, len(table.rows)]:
+        if (
+            last > first
+            and _height(table._replace(rows=table.rows[first:stop])) > _LINES_IN_A_FLOAT
+        ):
+            yield table._replace(rows=table.rows[first:last], foot=0)
+            first = last
+        last = stop
+    yield table._replace(rows=table.rows[first:])
+
+
+def _tabular(table: TextTable) -> str:
+    sides = "l" * table.labels + "r" * (len(table.header) - table.labels)
+
+    def line(row: Sequence[str], at: str = "t") -> str:
+        if table.is_heading(row):
+            room = max(total_width(table, points, _GAP), COLUMN_WIDTH)
+            text = _cell(wrapped(printable(row[0]), 0.9 * room, points), "l", at)
+            return rf"\multicolumn{{{len(sides)}}}{{@{{}}l@{{}}}}{{\itshape {text}}} \\"
+        cells = (
+            _cell(one, side, at, at == "t" and side == "r")
+            for one, side in zip(row, sides, strict=True)
+        )
+        return " & ".join(cells) + r" \\"
+
+    body = []
+    for number, row in enumerate(table.rows):
+        if number and number == len(table.rows) - table.foot:
+            body.append(r"\midrule")
+        elif number and table.is_heading(row):
+            body.append(r"\addlinespace[2pt]")
+        body.append(line(row))
+    return "\n".join(
+        [
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}",
+            *(r"\toprule", line(table.header, "b"), r"\midrule", *body, r"\bottomrule"),
+            r"\end{tabular}}",
+        ]
+    )
+
+
+def _cell(cell: str, side: str, at: str, is_number: bool = False) -> str:
+    lines = [(_number if is_number else latex_text)(line) for line in cell.split("\n")]
+    if isinstance(cell, Bold):
+        lines = [rf"\textbf{{{line}}}" for line in lines]
+    if len(lines) == 1:
+        return lines[0]
+    return rf"\begin{{tabular}}[{at}]{{@{{}}{side}@{{}}}}" + r" \\ ".join(lines) + r"\end{tabular}"
+
+
+def _number(cell: str) -> str:
+    """Powers of ten as this field prints them, 9.86E-04: a raised exponent would be too small."""
+    cell = re.sub(r"(?<![\w.])-(?=\d|inf)", "−", re.sub(r"(?<=\d)e(?=[+-]\d)", "E", cell))
+    return re.sub(r"\binf\b", r"$\\infty$", latex_text(cell))

@@ -1,0 +1,151 @@
+"""One table of problems × algorithms, as papers in this field print it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.marks import mark_notes, shortened
+from pvbench.analysis.measures import MEASURES
+from pvbench.analysis.statistics.two_samples import ALPHA
+from pvbench.analysis.text.columns import Style, checked_columns, title_of
+from pvbench.analysis.text.latex import PAGE_WIDTH, points
+from pvbench.analysis.text.markup import Bold, TextTable
+from pvbench.analysis.text.narrowing import narrowed
+
+# Which end is the best. A small SD is no merit by itself.
+_STATISTICS: dict[str, Callable[..., Any] | None] = {
+    **dict.fromkeys(("min", "median", "mean", "max", "mean_evaluations_to_target", "ert"), min),
+    **dict.fromkeys(("success_rate", "aocc"), max),
+    **dict.fromkeys(("sd", "sd_evaluations_to_target", "runs", "failed")),
+}
+_USUAL, _USUAL_STYLE = ["mean", "sd"], Style(digits=5, sd_digits=3)
+_BETTER, _TIE, _WORSE = _SIGNS = "+=−"
+
+
+class PaperLayout:
+    """Of the result of `table`, and of a comparison of the same runs with a baseline."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        comparison: Comparison,
+        columns: Sequence[str] | None = None,
+        digits: int | None = None,
+    ) -> None:
+        self._frame, self._comparison = frame, comparison
+        self._columns = _USUAL if columns is None else checked_columns(columns, _STATISTICS)
+        self._style, self._configs = Style.of(digits, _USUAL_STYLE), comparison.configs
+        self._names, self._shared = shortened([comparison.names[one] for one in self._configs])
+        self._signs: dict[tuple[str, str], str] = {}
+        """By the labels of a problem and a configuration."""
+        for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
+            for config, winner in zip(tests["a"], tests["winner"], strict=True):
+                sign = _TIE if winner is None else _BETTER if winner == config else _WORSE
+                for index in sampled.problems:  # Several, where budgets differ.
+                    self._signs[comparison.catalogue.problems[index].label, config] = sign
+        held = set(zip(frame["problem"], frame["config"], strict=True))
+        self._signs = {pair: sign for pair, sign in self._signs.items() if pair in held}
+
+    def table(self, format: str) -> TextTable:
+        """A row for each problem where that fits; else one for each of its statistics."""
+        if self._columns == _USUAL or len(self._columns) == 1:
+            table = self._table(format, self._one_row)
+            if format != "latex" or len(narrowed(table, PAGE_WIDTH, points, 4)) == 1:
+                return table
+        return self._table(format, self._several_rows)
+
+    def notes(self, format: str) -> list[str]:
+        comparison = self._comparison
+        notes = ["* marks the best." if format == "text" else "The best is in bold."]
+        if self._signs:
+            baseline = self._names[self._configs.index(comparison.baseline or "")]
+            notes.append(
+                f"{_BETTER}, {_TIE} and {_WORSE}: better than, not shown to differ from, and worse "
+                f"than {baseline} in {MEASURES[comparison.measure].title} "
+                f"({' or '.join(comparison.pairs['test'].unique())} test, Holm's adjustment on "
+                f"each problem, α = {ALPHA})."
+            )
+        if comparison.ranked:
+            notes.append("Ranks are of the medians.")
+        notes += [f"All algorithms have {self._shared}."] * bool(self._shared)
+        limits = [*comparison.run_notes(), *comparison.test_notes(), *comparison.rank_notes()]
+        # What was left out on purpose is no caveat for the reader of a paper.
+        limits = [note for note in limits if not note.startswith(("Only runs", "Left out"))]
+        return [*notes, *mark_notes(self._names), *limits]
+
+    def _table(self, format: str, rows_of: Callable[..., Iterator[list[str]]]) -> TextTable:
+        problems = dict(list(self._frame.groupby("problem", sort=False)))
+        names, shared = shortened(list(map(str, problems)), any_word=True)
+        rows: list[list[str]] = []
+        for name, (problem, part) in zip(names, problems.items(), strict=True):
+            own = part.set_index("config")
+            cells = {column: self._cells(own[column], column) for column in self._columns}
+            signs = [self._signs.get((str(problem), config), "") for config in self._configs]
+            rows += rows_of(name, cells, signs)
+        rows += (foot := list(self._foot()))
+        if format == "text":
+            rows = [[f"*{one}" if isinstance(one, Bold) else one for one in row] for row in rows]
+        runs = " to ".join(dict.fromkeys(f"{n:,}" for n in self._frame["runs"].agg(["min", "max"])))
+        what = "Mean ± SD" if self._columns == _USUAL else "Results"
+        what = what.replace("±", "and") if rows_of == self._several_rows else what
+        if len(self._columns) == 1:
+            what = _capital(title_of(self._columns[0]))
+        return TextTable(
+            f"{what} of {runs} runs",
+            f"all problems have {shared}" * bool(shared),
+            ["", *self._names],
+            rows,
+            foot=len(foot),
+            anchor="tab:results",
+        )
+
+    def _cells(self, values: pd.Series, column: str) -> list[str]:
+        """All that print as the best does are bold."""
+        texts = {config: self._style.text(column, value) for config, value in values.items()}
+        best, finite = _STATISTICS[column], [value for value in values if abs(value) < float("inf")]
+        if best and finite and len(values) > 1 and (best is min or any(finite)):
+            shown = self._style.text(column, best(finite))
+            texts = {
+                config: Bold(text) if text == shown else text for config, text in texts.items()
+            }
+        return [texts.get(config, "–") for config in self._configs]
+
+    def _one_row(
+        self, name: str, cells: dict[str, list[str]], signs: list[str]
+    ) -> Iterator[list[str]]:
+        joined = (
+            type(first)(" ± ".join([first, *rest] if first != "–" else first))
+            for first, *rest in zip(*cells.values(), strict=True)
+        )
+        yield [name, *map(_signed, joined, signs)]
+
+    def _several_rows(
+        self, name: str, cells: dict[str, list[str]], signs: list[str]
+    ) -> Iterator[list[str]]:
+        yield [name]
+        for column, row in cells.items():
+            is_last = column == self._columns[-1]
+            yield [_capital(title_of(column)), *(map(_signed, row, signs) if is_last else row)]
+
+    def _foot(self) -> Iterator[list[str]]:
+        comparison = self._comparison
+        if self._signs:
+            counts = Counter((config, sign) for (_, config), sign in self._signs.items())
+            totals = ["/".join(str(counts[one, sign]) for sign in _SIGNS) for one in self._configs]
+            totals[self._configs.index(comparison.baseline or "")] = "baseline"
+            yield ["/".join(_SIGNS), *totals]
+        if comparison.ranked:
+            ranks = [f"{comparison.ranks[config]:.2f}" for config in self._configs]
+            best = f"{comparison.ranks.iloc[0]:.2f}"
+            yield ["Mean rank", *(Bold(rank) if rank == best else rank for rank in ranks)]
+
+
+def _signed(cell: str, sign: str) -> str:
+    return type(cell)(f"{cell} {sign}".strip())
+
+
+def _capital(title: str) -> str:
+    return title[0].upper() + title[1:]
