@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.analysis.measures import Scores, score_runs
+from pvbench.analysis.measures import SCORES, Scores, score_runs
 from pvbench.analysis.statistics.estimates import GAPS, check_gaps
 from pvbench.errors import InputError
 from pvbench.store.query.runs import Runs
+from pvbench.store.traces import Traces
 
 _MOST_EVENTS_HELD, _EVENTS_A_RUN_WEIGHS = 2**21, 20
+_RUNS_SCORED_AT_ONCE, _EVENTS_IN_A_BLOCK = 2**20, 2**16
 
 
 class Groups:
@@ -127,7 +130,25 @@ class Groups:
     ) -> Scores:
         """`budgets` and `targets` are by problem index. The traces are read once."""
         check_gaps(gaps)
-        runs, problem = self.runs, self.per_run(self.problem)
-        per_run = (one[problem] for one in (budgets, targets, self.optima))
-        score, spent = partial(score_runs, gaps=gaps), runs.column("evaluations")[self.rows]
-        return runs.map_traces(score, spent, *per_run, rows=self.rows).view(np.recarray)
+        runs, score = self.runs, partial(_scores_in_blocks, gaps)
+        scores, places = np.empty(len(runs), SCORES), np.empty(len(runs), np.intp)
+        places[self.rows] = np.arange(len(runs))
+        # In the store's order, and some at a time, so that only the scores are held for all runs.
+        for start in range(0, len(runs), _RUNS_SCORED_AT_ONCE):
+            rows = slice(start, start + _RUNS_SCORED_AT_ONCE)
+            per_run = (one[runs.problem[rows]] for one in (budgets, targets, self.optima))
+            spent = runs.variable("evaluations")[rows].values
+            scores[places[rows]] = runs.map_traces(score, spent, *per_run, rows=rows)
+        return scores.view(np.recarray)
+
+
+def _scores_in_blocks(gaps: tuple[float, float], traces: Traces, *per_run: NDArray[Any]) -> Scores:
+    """Small blocks stay in the processor's cache, and need no fresh memory."""
+    ends = np.concatenate([[0], np.cumsum(traces.events)])
+    cuts = [0, *np.flatnonzero(np.diff(ends[:-1] // _EVENTS_IN_A_BLOCK)) + 1, len(traces.events)]
+    scores = np.recarray(len(traces.events), SCORES)
+    for first, past in pairwise(cuts):
+        runs, events = slice(first, past), slice(ends[first], ends[past])
+        block = Traces(traces.events[runs], traces.evaluation[events], traces.best[events])
+        scores[runs] = score_runs(block, *(values[runs] for values in per_run), gaps=gaps)
+    return scores

@@ -28,7 +28,7 @@ def open_parts(*locations: Location) -> list[Tables]:
 
 
 def in_parallel(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """Threads overlap the waits for a server."""
+    """Threads overlap the waits for a server, and much of NumPy's work."""
     if len(items) < 2:
         return list(map(function, items))
     with threads() as pool:
@@ -74,14 +74,20 @@ class JoinedTables:
         starts = self._starts[variable.dimension]
         start, stop, _ = rows.indices(starts[-1])
         ends = starts.clip(start, max(start, stop))
+        numbers = np.flatnonzero(np.diff(ends)).tolist()
+
+        def of_part(part: int) -> NDArray[Any]:
+            first, last = (ends[part : part + 2] - starts[part]).tolist()
+            return self._of_part(part, name, slice(first, last), last - first)
+
+        if len(numbers) == 1:
+            return of_part(numbers[0]).astype(variable.numpy_dtype, copy=False)
         values = np.empty(ends[-1] - start, variable.numpy_dtype)
 
         def fill(part: int) -> None:
-            first, last = ends[part : part + 2].tolist()
-            own = slice(first - starts[part], last - starts[part])
-            values[first - start : last - start] = self._of_part(part, name, own, last - first)
+            values[ends[part] - start : ends[part + 1] - start] = of_part(part)
 
-        in_parallel(fill, np.flatnonzero(np.diff(ends)).tolist())
+        in_parallel(fill, numbers)
         return values
 
     def take(self, name: str, rows: NDArray[np.int64]) -> NDArray[Any]:

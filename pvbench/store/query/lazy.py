@@ -46,3 +46,23 @@ class LazyColumn(BackendArray):
             last = min(first + _TEXTS_AT_ONCE, stop)
             values[first - start : last - start] = self.read(slice(first, last))
         return values
+
+
+def taken(dataset: xr.Dataset, rows: NDArray[np.intp]) -> xr.Dataset:
+    """As `dataset.isel(run=rows)`, which would keep a copy of `rows` for each unread variable."""
+    unread = {}
+    for name, variable in dataset.data_vars.variables.items():
+        if variable.dims == ("run",) and not variable.chunks and not variable._in_memory:
+            unread[name] = lazy = _Taken(variable, rows).variable("run")
+            lazy.attrs, lazy.encoding = variable.attrs, variable.encoding
+    rest = dataset.drop_vars(unread).isel(run=rows, missing_dims="ignore")
+    return rest.assign(unread)[list(dataset.variables)]
+
+
+class _Taken(LazyColumn):
+    def __init__(self, whole: xr.Variable, rows: NDArray[np.intp]) -> None:
+        super().__init__(len(rows), whole.dtype)
+        self._whole, self._rows = whole, rows
+
+    def read(self, rows: slice | NDArray[np.intp]) -> NDArray[Any]:
+        return self._whole[self._rows[rows]].values

@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pvbench.store.format.joined import in_parallel
 from pvbench.store.format.layout import CHUNK_LENGTHS
 from pvbench.store.traces import Traces
 
 _CHUNKS_IN_A_PIECE, _RUNS_IN_A_PIECE = 4, 2**15
+_PIECES_AT_ONCE = 4
 
 
 def map_ragged(
@@ -23,7 +25,7 @@ def map_ragged(
     """Call `function(Traces, *per_run)` on pieces of the runs, and join its rows in their order.
 
     `variables` are the evaluations and the values, of which each run owns `count` from `start`.
-    Where they are Dask arrays, the pieces are Dask tasks.
+    Where they are Dask arrays, the pieces are Dask tasks. Else threads take a few at a time.
     """
     pieces = list(_pieces(start, count, CHUNK_LENGTHS[str(variables[0].dims[0])]))
 
@@ -37,7 +39,13 @@ def map_ragged(
 
         parts = dask.compute(*(dask.delayed(_apply)(*arguments(*piece)) for piece in pieces))
     else:
-        parts = (_apply(*arguments(*piece)) for piece in pieces)
+        parts = (
+            part
+            for first in range(0, len(pieces), _PIECES_AT_ONCE)
+            for part in in_parallel(
+                lambda piece: _apply(*arguments(*piece)), pieces[first : first + _PIECES_AT_ONCE]
+            )
+        )
     joined = np.empty(0)
     for (rows, _), part in zip(pieces, parts, strict=True):
         if not len(joined):
