@@ -24,7 +24,7 @@ def _kind(job: Job) -> Kind:
     """The algorithm and the objective: what a worker compiles, and what sets a run's pace."""
     problem, algorithm = job.pair.problem.problem, job.pair.config.algorithm
     if problem.curve is not None:
-        return algorithm, (problem.model, problem.objective)
+        return algorithm, (problem.model, problem.objective, job.pair.config.settings.get("space"))
     return algorithm, job.pair.problem.dataset
 
 

@@ -14,6 +14,7 @@ from pvbench.problems.functions import FunctionProblem, function_objective
 from pvbench.problems.history import History, history_buffers, history_of
 from pvbench.problems.objective import Objective
 from pvbench.problems.run import STANDARD_NAMES, STATE, Run
+from pvbench.problems.spaces import LINEAR, Searched
 
 Problem = DiodeProblem | FunctionProblem
 
@@ -49,10 +50,15 @@ def objective_of(problem: Problem) -> Objective:
 
 
 class Evaluator:
-    """The buffers for one run after another on `problem`."""
+    """The buffers for one run after another on `problem`, as it is seen in `space`."""
 
     def __init__(
-        self, problem: Problem, budget: int, stop: StopRule | None = None, history: bool = False
+        self,
+        problem: Problem,
+        budget: int,
+        stop: StopRule | None = None,
+        history: bool = False,
+        space: str = LINEAR,
     ) -> None:
         self.problem = problem
         patience, tolerance = stop or StopRule(budget)
@@ -64,12 +70,13 @@ class Evaluator:
         self._fresh = np.array([tuple(fresh.get(name, 0) for name in STATE.names or ())], STATE)
         self._states = self._fresh.copy()
         self._raised: BaseException | None = None
+        self._searched = searched = Searched(problem, self._objective(), space)
         self.run = Run(
-            problem.lower.copy(),
-            problem.upper.copy(),
-            self._objective(),
+            searched.lower.copy(),
+            searched.upper.copy(),
+            searched.objective,
             self._states[0],
-            best_x=np.empty(len(problem.lower)),
+            best_x=np.empty(len(searched.lower)),
             one_value=np.empty(1),
             event_evaluation=np.empty(budget, dtype=np.int32),
             event_best=np.empty(budget),
@@ -89,7 +96,7 @@ class Evaluator:
         return Outcome(
             best,
             spent,
-            run.best_x.copy(),
+            self._searched.solution(run.best_x),
             run.event_evaluation[:events].copy(),
             run.event_best[:events].copy(),
             history_of(run),
