@@ -1,4 +1,4 @@
-"""A million runs of 10,000 evaluations with every trace, and how many cores a client feeds."""
+"""A million runs of 10,000 evaluations with every trace."""
 
 import argparse
 import subprocess
@@ -6,15 +6,12 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from time import perf_counter, process_time, sleep
+from time import perf_counter, sleep
 
 import psutil
 from dask.system import CPU_COUNT
 
 import pvbench
-from pvbench.execution import batching
-from pvbench.execution.compute import Compute
-from pvbench.execution.sweep import sweep
 
 # A hundred configurations.
 STUDY = """
@@ -32,7 +29,7 @@ CR = {{ from = 0.1, to = 1.0, num = 10 }}
 
 
 def watched(study, store, workers):
-    """Seconds, the client's own CPU seconds, and its peak memory in bytes."""
+    """Seconds, and the client's peak memory in bytes."""
     command = [
         sys.executable,
         "-m",
@@ -44,45 +41,28 @@ def watched(study, store, workers):
         "--workers",
         workers,
     ]
-    start, cpu, memory = perf_counter(), 0.0, 0
+    start, memory = perf_counter(), 0
     client = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     while client.poll() is None:
         with suppress(psutil.Error):
-            cpu, memory = sum(client.cpu_times()[:2]), max(memory, client.memory_info().rss)
+            memory = max(memory, client.memory_info().rss)
         sleep(0.05)
     assert client.returncode == 0
-    return perf_counter() - start, cpu, memory
-
-
-def seconds_per_task(folder, tasks, workers):
-    """The CPU time of client and scheduler for a run that fills a task by itself."""
-
-    def cpu_for(seeds):
-        problems = [{"dataset": "rtc-france", "budget": 10_000}]
-        study = {"name": "s", "seeds": seeds, "problems": problems, "algorithms": [{"name": "de"}]}
-        start = process_time()
-        store = str(folder / f"{seeds}.zarr")
-        sweep(pvbench.plan(study), store, Compute(workers=workers), progress=False)
-        return process_time() - start
-
-    batching.task_seconds = lambda threads: 1e-9  # So that short runs can stand in for long ones.
-    cpu_for(1)
-    return (cpu_for(tasks + 10) - cpu_for(10)) / tasks
+    return perf_counter() - start, memory
 
 
 def measure(folder, runs, store, workers):
     study = folder / "million.toml"
     study.write_text(STUDY.format(seeds=1))
-    _, start_up_cpu, _ = watched(study, folder / "warm-up.zarr", workers)
+    watched(study, folder / "warm-up.zarr", workers)
     study.write_text(STUDY.format(seeds=max(2, runs // 100)))
-    seconds, cpu, memory = watched(study, store, workers)
-    resuming, *_ = watched(study, store, workers)
+    seconds, memory = watched(study, store, workers)
+    resuming, _ = watched(study, store, workers)
 
     data = pvbench.open(store)
     runs, in_runs = data.sizes["run"], float(data.seconds.sum())
     assert (data.event_count > 0).all()
     sizes = [path.stat().st_size for path in store.rglob("*") if path.is_file()]
-    short, long = runs / (cpu - start_up_cpu), 1 / seconds_per_task(folder, runs // 500, workers)
     print(f"{runs:,} runs on {workers} workers took {seconds:.0f} s.\n")
     print("| figure | measured | target |\n|---|---|---|")
     print(f"| the client's peak memory | {memory / 1e6:.0f} MB | under 1,000 MB |")
@@ -90,13 +70,6 @@ def measure(folder, runs, store, workers):
     print(f"| files | {len(sizes):,} | far fewer than runs |")
     print(f"| workers' time in runs | {in_runs / (workers * seconds):.1%} | at least 85 % |")
     print(f"| resuming with nothing to do | {resuming:.1f} s | under 15 s |")
-    print("\n| a run takes | runs a second of the client's CPU | cores that this feeds |")
-    print("|---|---|---|")
-    print(f"| {in_runs / runs * 1e3:.2f} ms | {short:,.0f} | {short * in_runs / runs:,.0f} |")
-    for each in (0.01, 1, 60):
-        rate = 1 / (1 / short + min(1, each / batching.LONGEST_TASK) / long)
-        print(f"| {each:g} s (derived) | {rate:,.0f} | {rate * each:,.0f} |")
-    print(f"\nDerived from the first row and the cost of a task, {1e3 / long:.1f} ms.")
 
 
 if __name__ == "__main__":

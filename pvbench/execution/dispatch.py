@@ -74,7 +74,8 @@ class Dispatcher:
         self._roster.update(0.0 if is_starting else _CENSUS_SECONDS)
         self._recall_stranded()
         self._fill()
-        self._mention_stall()
+        if self._events.empty() and not self._fetches:
+            self._mention_stall()
         try:
             event = self._events.get(timeout=_EAGER_TICK_SECONDS if is_starting else _TICK_SECONDS)
         except Empty:

@@ -1,6 +1,7 @@
 """Sweeps through real SLURM daemons, in a network namespace of their own."""
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -175,3 +176,52 @@ def test_the_shipped_example_runs_its_client_as_a_job(lab, slurm, monkeypatch):
     lab.until(lambda: not slurm.jobs())
     assert "median" in (lab.folder / f"pvbench-{job}.out").read_text()
     lab.assert_equals_uninterrupted()
+
+
+def test_the_shipped_array_runs_in_shards_and_resumes_with_another_size(lab, slurm, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    monkeypatch.chdir(lab.folder)
+    arguments = DEPLOY / "slurm" / "shards.sbatch", lab.study(12), "--store", lab.store
+
+    def submit(tasks, *variables):
+        options = "--parsable", "--cpus-per-task=1", f"--array={tasks}"
+        job = slurm.call(*variables, "sbatch", *options, *arguments)
+        lab.until(lambda: not slurm.jobs(), seconds=300)
+        return "".join(path.read_text() for path in lab.folder.glob(f"pvbench-{job}-*.out"))
+
+    assert "number it from 0" in submit("1-2")
+    assert "shard 1/3 is done" in submit("1", "SHARDS=3")
+    assert lab.committed() == 4
+    said = submit("0-1")
+    assert said.count("is done") == 2, said
+    assert sum(map(int, re.findall(r"(\d+) to run", said))) == 8
+    lab.assert_equals_uninterrupted()
+
+
+ASK_A_CONTROLLER_THAT_HANGS_UP = """
+import os, pathlib, socket, threading
+from pvbench.execution.clusters.queue_answers import QueueAway, has_ended
+
+print(has_ended("slurm", "999999"))
+server = socket.create_server(("127.0.0.1", 0))
+def hang_up():
+    while True:
+        with server.accept()[0] as connection:
+            connection.recv(65536)
+threading.Thread(target=hang_up, daemon=True).start()
+text = pathlib.Path(os.environ["SLURM_CONF"]).read_text()
+pathlib.Path("other.conf").write_text(f"{text}SlurmctldPort={server.getsockname()[1]}")
+os.environ["SLURM_CONF"] = os.path.abspath("other.conf")
+try:
+    print(has_ended("slurm", "999999"))
+except QueueAway as reason:
+    print(reason)
+"""
+
+
+def test_a_dropped_connection_is_not_taken_for_an_unknown_job(lab, slurm):
+    asker = lab.start("-c", ASK_A_CONTROLLER_THAT_HANGS_UP, prefix=slurm.inside)
+    asker.ends_with(0)
+    unknown, dropped = asker.out.splitlines()
+    assert unknown == "True"
+    assert "slurm_load_jobs error" in dropped
