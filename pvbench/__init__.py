@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pvbench.analysis.sensitivity import sensitivity as sensitivity
     from pvbench.analysis.table import table as table
     from pvbench.analysis.text.table import format_table as format_table
+    from pvbench.compiled.jit import jit as jit
     from pvbench.curves.curve import Curve as Curve
     from pvbench.curves.key_points import key_points as key_points
     from pvbench.errors import InputError as InputError

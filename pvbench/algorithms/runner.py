@@ -1,11 +1,15 @@
 """Run one algorithm, with its settings, on one problem, for seed after seed."""
 
+import inspect
+from collections.abc import Callable
+
 import numpy as np
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.parameters import Derived, Settings
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import seeded
+from pvbench.compiled.jit import jit
 from pvbench.problems.black_box import BlackBox, call_until_over
 from pvbench.problems.evaluator import Evaluator, Outcome, Problem, StopRule
 
@@ -33,26 +37,41 @@ class Runner:
         self._search = algorithm.search_for(settled)
         self._settings = algorithm.resolve(settled, len(problem.lower))
         self.evaluator = Evaluator(problem, budget, stop, history)
-        if isinstance(self._search, kernel):
-            code = self._search.function.__code__
-            names = code.co_varnames[2 : code.co_argcount]
-            self._arguments = tuple(self._encoded(algorithm, name) for name in names)
-            self._compiled = self._search.compiled_for(
-                self.evaluator.run, seeded(0), *self._arguments
-            )
-        else:
-            BlackBox(self.evaluator.run)
+        self._has_plugin = bool(algorithm.plugin or problem.plugin) or isinstance(self._search, jit)
+        self._run_seed = self._prepared(algorithm)
 
     def __call__(self, seed: int) -> Outcome:
-        evaluator = self.evaluator
-        evaluator.reset()
-        if isinstance(self._search, kernel):
-            self._compiled(evaluator.run, seeded(seed), *self._arguments)
-        else:
-            rng = np.random.default_rng(seed)
-            with BlackBox(evaluator.run) as problem:
-                call_until_over(self._search, problem, rng, **self._settings)
-        return evaluator.outcome()
+        self.evaluator.reset()
+        if self._has_plugin:
+            _seed_numba(seed)
+        self._run_seed(seed)
+        return self.evaluator.outcome()
+
+    def _prepared(self, algorithm: Algorithm) -> Callable[[int], None]:
+        search, run = self._search, self.evaluator.run
+        revision = algorithm.plugin.digest if algorithm.plugin else ""
+        if isinstance(search, kernel):
+            names = list(inspect.signature(search.function).parameters)[2:]
+            arguments = [self._encoded(algorithm, name) for name in names]
+            if search.function.__module__.startswith("pvbench."):
+                compiled = search.compiled_for(run, seeded(0), *arguments)
+            else:
+                from pvbench.algorithms.compiled_plugin import lane_search
+
+                compiled = lane_search(search, revision, run, arguments)
+            return lambda seed: compiled(run, seeded(seed), *arguments)
+        settings = self._settings
+        if isinstance(search, jit):
+            from pvbench.algorithms.compiled_plugin import JitSearch
+
+            return JitSearch(search, revision, run, settings)
+
+        def run_plain(seed: int) -> None:
+            with BlackBox(run) as problem:
+                call_until_over(search, problem, np.random.default_rng(seed), **settings)
+
+        BlackBox(run)
+        return run_plain
 
     def _encoded(self, algorithm: Algorithm, name: str) -> object:
         """A kernel takes every parameter; one that does not apply gets its default."""
@@ -61,3 +80,11 @@ class Runner:
         if isinstance(value, Derived):
             value = value.rule(self._settings, len(self.evaluator.run.lower))
         return parameter.encode(parameter.parse(value))
+
+
+def _seed_numba(seed: int) -> None:
+    """In compiled code, `np.random` and `random` draw from generators of numba's own."""
+    from numba import _helperlib as helper
+
+    for state in helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr():
+        helper.rnd_seed(state, seeded(seed).tobytes())

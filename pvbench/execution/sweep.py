@@ -11,6 +11,7 @@ from pvbench.algorithms.runner import keeps_history
 from pvbench.execution.compute import Compute
 from pvbench.execution.executor import Executor
 from pvbench.execution.messages import tell
+from pvbench.execution.precompile import precompile
 from pvbench.execution.progress import progress_bar
 from pvbench.execution.sharding import Shard, shard_from, share_of
 from pvbench.execution.worker import Job
@@ -117,6 +118,7 @@ def sweep(
     say = partial(tell, progress=progress)
     for line in describe(planned):
         say(line)
+    precompile(planned.pairs, say)
     with (
         open_writer(location, shard and shard.number) as writer,
         Executor(writer, compute, say) as executor,
@@ -163,6 +165,7 @@ def preview(
     from pvbench.store.format.manifest import store_exists
     from pvbench.store.format.snapshot import Snapshot
 
+    precompile(planned.pairs)
     missing = runs = sum(len(seeds) for _, seeds in share_of(planned, shard))
     if store_exists(location):
         jobs = missing_jobs(Snapshot(location).find, planned, retry_failed, shard)[0]

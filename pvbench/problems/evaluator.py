@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.compiled.jit import jit
+from pvbench.problems.compiled_objective import CompiledObjective
 from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.diode_objective import diode_objective
 from pvbench.problems.functions import FunctionProblem, function_objective
@@ -70,6 +72,7 @@ class Evaluator:
         self._fresh = np.array([tuple(fresh.get(name, 0) for name in STATE.names or ())], STATE)
         self._states = self._fresh.copy()
         self._raised: BaseException | None = None
+        self._compiled: CompiledObjective | None = None
         self._searched = searched = Searched(problem, self._objective(), space)
         self.run = Run(
             searched.lower.copy(),
@@ -86,11 +89,15 @@ class Evaluator:
     def reset(self) -> None:
         self._states.data.cast("B")[:] = self._fresh.data.cast("B")
         self._raised = None
+        if self._compiled:
+            self._compiled.reset()
 
     def outcome(self) -> Outcome:
         """The result so far. Raises what a user's objective raised."""
         if self._raised:
             raise self._raised
+        if self._compiled:
+            self._compiled.check()
         run = self.run
         spent, best, events = _RESULT(run.state.item())
         return Outcome(
@@ -107,6 +114,10 @@ class Evaluator:
         if not problem.plugin:
             return objective_of(problem)
         self._function = problem.plugin.load()
+        if isinstance(self._function, jit):
+            box = problem.lower, problem.upper
+            self._compiled = CompiledObjective(self._function, *box, problem.plugin.digest)
+            return self._compiled.objective
         self._callback = _CALLBACK(self._call_function)
         return Objective(ctypes.cast(self._callback, ctypes.c_void_p).value or 0, np.empty((0, 0)))
 

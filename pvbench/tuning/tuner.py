@@ -89,6 +89,7 @@ def _prepare(
     plan = plan_tuning(study)
     location = fspath(store or plan.study.default_store)
 
+    from pvbench.execution.precompile import precompile
     from pvbench.store.format.manifest import store_exists
     from pvbench.tuning.places import places_for
     from pvbench.tuning.search import Search
@@ -97,6 +98,8 @@ def _prepare(
     for planned in plan.to_tune:
         with located(plan.study.place), located(f"`{planned.label}`"):
             Search(planned.space, plan.options).ask(2)  # Is anything in the ranges valid?
+    defaults = plan.test_plan([[planned.variant.config()] for planned in plan.variants])
+    precompile(defaults.pairs)
     return plan, location, places_for(plan.study, location, output)
 
 

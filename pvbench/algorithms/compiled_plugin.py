@@ -1,0 +1,77 @@
+"""Run a user's algorithm as machine code. Importing this module imports numba."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from pvbench.algorithms.parameters import Settings
+from pvbench.compiled import kernel
+from pvbench.compiled.draws import seeded
+from pvbench.compiled.jit import jit
+from pvbench.compiled.jit.compiling import RNG, Search
+from pvbench.compiled.jit.refusals import refusal
+from pvbench.compiled.jit.snapshot import Place
+from pvbench.problems import compiled_box
+from pvbench.problems.black_box import RunOver
+from pvbench.problems.run import Run
+
+
+def lane_search(search: kernel, revision: str, run: Run, arguments: Sequence[Any]) -> Search:
+    """A user's kernel, to be called like a built-in's. Like those, it checks no indices."""
+    kinds = list(map(numba.typeof, (run, seeded(0), *arguments)))
+    return Search(search, kinds, revision, [Run.__module__], checks_indices=False)
+
+
+class JitSearch:
+    """A function under `pvbench.jit` with its settings. Call it with a seed."""
+
+    def __init__(self, search: jit, revision: str, run: Run, settings: Settings) -> None:
+        code = search.__wrapped__.__code__
+        place = Place(code.co_filename, code.co_firstlineno)
+        if code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR):
+            raise refusal(place, "`*args`, `**kwargs` and `yield` are not supported here")
+        bound = inspect.signature(search).bind(None, None, **settings)
+        bound.apply_defaults()
+        given = dict(list(bound.arguments.items())[2:])
+        functions = {name: value for name, value in given.items() if callable(value)}
+        self._run = run
+        self._values = [_frozen(value) for name, value in given.items() if name not in functions]
+        kinds = [compiled_box.problem_type(run), RNG]
+        for name, value in zip((n for n in given if n not in functions), self._values, strict=True):
+            try:
+                kinds.append(numba.typeof(_fresh(value)))
+            except (ValueError, numba.NumbaError):
+                reason = f"`{name}` must be a number, a text, an array, a tuple or a function"
+                raise refusal(place, reason) from None
+        target = _with_functions(search, list(given), functions) if functions else search
+        self._search = Search(target, kinds, revision, [compiled_box.__name__])
+
+    def __call__(self, seed: int) -> None:
+        problem = compiled_box.problem_argument(self._run)
+        try:  # noqa: SIM105
+            self._search(problem, np.random.default_rng(seed), *map(_fresh, self._values))
+        except RunOver:
+            pass
+
+
+def _frozen(value: Any) -> Any:
+    """A list becomes a tuple, as it does when a study gives it."""
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _fresh(value: Any) -> Any:
+    """A run may write to an array, which must not reach the next run."""
+    if isinstance(value, np.ndarray):
+        return value.copy()
+    return getattr(value, "_make", tuple)(map(_fresh, value)) if isinstance(value, tuple) else value
+
+
+def _with_functions(search: jit, names: list[str], functions: dict[str, Any]) -> Any:
+    """`search` without the parameters that are `functions`, which numba needs as constants."""
+    taken = ", ".join(name for name in names if name not in functions)
+    passed = ", ".join(f"{name}={name}" for name in names)
+    source = f"lambda _problem, _rng, {taken}: _search(_problem, _rng, {passed})"
+    return eval(compile(source, __file__, "eval"), {"_search": search, **functions})

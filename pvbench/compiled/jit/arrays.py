@@ -1,0 +1,223 @@
+"""Versions of NumPy's functions that take what numba's refuse, such as `axis`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import overload, register_jitable
+from numba.np.numpy_support import as_dtype
+
+from pvbench.compiled.jit.broadcasting import common_shape, is_absent, is_number, stretched
+
+REPLACED: dict[Any, Callable[..., Any]] = {}
+"""What compiled code calls in place of a function of NumPy."""
+_INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
+
+
+def _replacing(*originals: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like numba's `overload`, but for users' code alone. Returns what that code calls."""
+
+    def register(rule: Callable[..., Any]) -> Callable[..., Any]:
+        def replacement(*arguments: Any) -> Any: ...
+
+        replacement.__name__ = f"np.{originals[0].__name__}"
+        overload(replacement, strict=False, jit_options=_INLINED)(rule)
+        REPLACED.update(dict.fromkeys(originals, replacement))
+        return replacement
+
+    return register
+
+
+def _elementwise(formula: Callable[..., Any], kinds: Any, typed_by: Any) -> Any:
+    """`formula(a, b, c)` for numbers or arrays of `kinds`."""
+    if all(map(is_number, kinds)):
+        return lambda a, b, c: formula(a, b, c)
+    if not all(is_number(kind) or isinstance(kind, types.Array) for kind in kinds):
+        raise TypingError("it takes arrays and numbers")
+    dtype = np.result_type(*(as_dtype(getattr(kind, "dtype", kind)) for kind in typed_by)).type
+
+    def on_arrays(a: Any, b: Any, c: Any) -> Any:
+        shape = common_shape((a, b, c))
+        x, y, z = stretched(a, shape), stretched(b, shape), stretched(c, shape)
+        out = np.empty(shape, dtype)
+        for index in np.ndindex(shape):
+            out[index] = formula(x[index], y[index], z[index])
+        return out
+
+    return on_arrays
+
+
+@register_jitable(**_INLINED)
+def _selected(condition: Any, chosen: Any, other: Any) -> Any:
+    return chosen if condition else other
+
+
+@register_jitable(**_INLINED)
+def _clipped(value: Any, low: Any, high: Any) -> Any:
+    """NaN in any place gives NaN."""
+    value = value if value > low or value != value else low
+    return value if value < high or value != value else high
+
+
+@_replacing(np.where)
+def _where(a: Any, b: Any = None, c: Any = None) -> Any:
+    if is_absent(b):
+        return lambda a, b=None, c=None: np.nonzero(a)
+    implementation = _elementwise(_selected, (a, b, c), (b, c))
+    implementation.__defaults__ = None, None
+    return implementation
+
+
+def _within(a: Any, b: Any, c: Any) -> Any: ...
+
+
+overload(_within, strict=False, jit_options=_INLINED)(
+    lambda a, b, c: _elementwise(_clipped, (a, b, c), (a, b, c))
+)
+
+
+@_replacing(np.clip)
+def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
+    def into(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
+        out[:] = _clip(a, a_min, a_max)
+        return out
+
+    if not is_absent(out):
+        return into
+    if is_absent(a_min):
+        return lambda a, a_min, a_max, out=None: np.minimum(a, a_max)
+    if is_absent(a_max):
+        return lambda a, a_min, a_max, out=None: np.maximum(a, a_min)
+    return lambda a, a_min, a_max, out=None: _within(a, a_min, a_max)
+
+
+@register_jitable
+def _lines(a: Any, axis: int) -> Any:
+    """A two-dimensional array, turned so that `axis` runs along its rows."""
+    if not -2 <= axis < 2:
+        raise ValueError("`axis` is out of range")
+    return a if axis % 2 else a.T
+
+
+def _reduction(whole: Callable[..., Any], dtype: Any, *others: Any) -> Callable[..., Any]:
+    """Give `axis` to a function of a whole array. Without `dtype` it keeps the array's."""
+
+    @_replacing(whole, *others)
+    def reduce(a: Any, axis: Any = None) -> Any:
+        if is_absent(axis) or getattr(a, "ndim", 1) == 1:
+            return lambda a, axis=None: whole(np.asarray(a))
+        if a.ndim != 2:
+            raise TypingError("`axis` works on arrays of up to two dimensions")
+        kind = dtype or as_dtype(a.dtype).type
+
+        def along(a: Any, axis: Any = None) -> Any:
+            lines = _lines(a, axis)
+            out = np.empty(len(lines), kind)
+            for k in range(len(lines)):
+                out[k] = whole(lines[k])
+            return out
+
+        return along
+
+    return reduce
+
+
+for _whole in np.mean, np.median:
+    _reduction(_whole, np.float64)
+for _whole in np.any, np.all:
+    _reduction(_whole, np.bool_)
+_reduction(np.min, None, np.amin)
+_reduction(np.max, None, np.amax)
+_reduction(np.prod, None)
+_reduction(np.ptp, None)
+_biased_variance = _reduction(np.var, np.float64)
+
+
+@_replacing(np.var)
+def _var(a: Any, axis: Any = None, ddof: Any = 0) -> Any:
+    def variance(a: Any, axis: Any = None, ddof: int = 0) -> Any:
+        count = np.asarray(a).size if axis is None else np.asarray(a).shape[axis]
+        return _biased_variance(a, axis) * (count / max(count - ddof, 0))
+
+    return variance
+
+
+@_replacing(np.std)
+def _std(a: Any, axis: Any = None, ddof: Any = 0) -> Any:
+    return lambda a, axis=None, ddof=0: np.sqrt(_var(a, axis, ddof))
+
+
+@_replacing(np.sum)
+def _sum(a: Any, axis: Any = None, dtype: Any = None) -> Any:
+    if is_absent(axis) and is_absent(dtype):
+        return lambda a, axis=None, dtype=None: np.asarray(a).sum()
+    return lambda a, axis=None, dtype=None: np.sum(a, axis, dtype)
+
+
+@_replacing(np.linalg.norm)
+def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
+    if is_absent(ord):
+        return lambda x, ord=None, axis=None: np.sqrt(_sum(np.abs(x) ** 2, axis))
+    return (lambda x, ord=None, axis=None: np.linalg.norm(x, ord)) if is_absent(axis) else None
+
+
+def _ordering(original: Any, of_line: Callable[..., Any], dtype: Any) -> None:
+    @_replacing(original)
+    def _(a: Any, axis: Any = -1, kind: Any = None) -> Any:
+        if getattr(a, "ndim", 1) == 1:
+            return lambda a, axis=-1, kind=None: of_line(np.asarray(a))
+        result = dtype or as_dtype(a.dtype).type
+
+        def along(a: Any, axis: int = -1, kind: Any = None) -> Any:
+            out = np.empty(a.shape, result)
+            given, ordered = _lines(a, axis), _lines(out, axis)
+            for k in range(len(given)):
+                for place, value in enumerate(of_line(given[k])):
+                    ordered[k, place] = value
+            return out
+
+        return along if a.ndim == 2 else None
+
+
+@register_jitable
+def _stable_order(line: Any) -> Any:
+    """Merge runs of doubling length, with NaN last. numba's sorts take seconds to compile."""
+    count, width = len(line), 1
+    order, merged = np.arange(count), np.empty(count, np.int64)
+    while width < count:
+        for start in range(0, count, 2 * width):
+            left, middle = start, min(start + width, count)
+            right, end = middle, min(start + 2 * width, count)
+            for place in range(start, end):
+                takes_right = left == middle
+                if left < middle and right < end:
+                    a, b = line[order[left]], line[order[right]]
+                    takes_right = b < a or (a != a and b == b)
+                merged[place] = order[right if takes_right else left]
+                left, right = left + (not takes_right), right + takes_right
+        order, merged, width = merged, order, 2 * width
+    return order
+
+
+_ordering(np.argsort, _stable_order, np.int64)
+_ordering(np.sort, register_jitable(lambda line: line[_stable_order(line)]), None)
+
+
+@_replacing(np.tile)
+def _tile(A: Any, reps: Any) -> Any:
+    def line(A: Any, reps: int) -> Any:
+        return _tile(A, (1, reps))[0]
+
+    def grid(A: Any, reps: Any) -> Any:
+        tile = np.atleast_2d(A)
+        height, width = tile.shape
+        out = np.empty((reps[0] * height, reps[1] * width), tile.dtype)
+        for i, j in np.ndindex(out.shape):
+            out[i, j] = tile[i % height, j % width]
+        return out
+
+    if isinstance(reps, types.Integer):
+        return line if getattr(A, "ndim", 0) == 1 else None
+    return grid if len(reps) == 2 and getattr(A, "ndim", 0) in (1, 2) else None

@@ -1,0 +1,136 @@
+"""Compile a user's function once for each process, and keep it on disk."""
+
+import ctypes
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+from numba.core.errors import NumbaWarning
+
+from pvbench.compiled.cache import DiskCache, digest_of, sources_digest
+from pvbench.compiled.compiler import CALLBACK_ARGUMENTS, OPTIONS, register_declared
+from pvbench.compiled.jit import generator, refusals
+from pvbench.compiled.jit.pipeline import pipeline
+from pvbench.compiled.jit.snapshot import Place, Snapshot
+
+RNG = generator.GeneratorType()
+
+
+class _Program(NamedTuple):
+    name: str
+    compiled: Any
+    lock: threading.Lock
+    snapshot: Snapshot
+    """The code may point into its arrays."""
+
+
+_PROGRAMS: dict[str, _Program] = {}
+
+
+class Search:
+    """`function` for arguments of exactly the numba types `kinds`. Nothing checks them in a call.
+
+    `revision` is the plug-in's digest, if it has one. `modules` are those of pvbench that define
+    the `kinds`. Raises `InputError` if the code does not compile.
+    """
+
+    def __init__(
+        self,
+        function: Any,
+        kinds: Sequence[Any],
+        revision: str,
+        modules: Sequence[str] = (),
+        checks_indices: bool = True,
+    ) -> None:
+        program, self._places = _program(function, kinds, revision, modules, checks_indices, True)
+        self._entry, self._lock = program.compiled.entry_point, program.lock
+        engine = program.compiled.library.codegen._engine._ee
+        self._empty_pool = ctypes.CFUNCTYPE(None)(
+            engine.get_function_address(f"{program.name}.empty_pool")
+        )
+        self._failed_at = ctypes.c_int64.from_address(
+            engine.get_global_value_address(f"{program.name}.failed_at")
+        )
+
+    def __call__(self, *arguments: Any) -> None:
+        with self._lock:
+            self._failed_at.value = 0
+            try:
+                self._entry(*arguments)
+            except Exception as error:
+                if number := self._failed_at.value:
+                    place = self._places[number - 1]
+                    where = f"{Path(place.file).name}, line {place.line}"
+                    error.args = (f"{error}, in {where}: {refusals.source_at(place)}".strip(": "),)
+                raise error.with_traceback(None) from None
+            finally:
+                self._empty_pool()
+
+
+def callback_address(function: Callable[..., None], revision: str) -> int:
+    """Like `address_of`, for a function of pvbench that has a user's functions in its closure.
+
+    An exception cannot leave a callback, so `function` must catch it.
+    """
+    compiled = _program(function, CALLBACK_ARGUMENTS, revision, (), True, False)[0].compiled
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+
+class _Cache(DiskCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(ImportError, AttributeError):  # It names a class of a renamed file.
+            return super().load_overload(sig, target_context)
+
+
+def _program(
+    function: Any,
+    kinds: Sequence[Any],
+    revision: str,
+    modules: Sequence[str],
+    checks_indices: bool,
+    is_search: bool,
+) -> tuple[_Program, list[Place]]:
+    options = {**OPTIONS, "_nrt": True, "boundscheck": checks_indices}
+
+    def helper(copy: FunctionType) -> Any:
+        own = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **vars(copy)["numba_options"]}
+        return numba.njit(copy, pipeline_class=pipeline(places), **options | own)
+
+    places: dict[Place, int] = {}
+    snapshot = Snapshot(function, helper)
+    places |= snapshot.places
+    own_modules = {__name__, getattr(function, "__module__", ""), *modules, *snapshot.own_modules}
+    sources = sources_digest(one for one in own_modules if one.startswith("pvbench."))
+    # Without a revision, nothing says what is inside an object that the snapshot cannot describe.
+    unknown = [] if revision else list(map(id, snapshot.opaque))
+    described = snapshot.description, list(map(str, kinds)), options, is_search
+    key = digest_of(described, revision, sources, unknown)
+    if key not in _PROGRAMS:
+        refusals.refuse_handlers(snapshot)
+        register_declared()
+        # All code in a process shares one table of names, also code that another process compiled.
+        name, first = f"program_{key}", snapshot.functions[0]
+        root = FunctionType(first.__code__, first.__globals__, closure=first.__closure__)
+        for number, copy in enumerate(snapshot.functions):
+            copy.__qualname__ = f"{copy.__name__}_{number}_{key}"
+        root.__qualname__ = name
+        wrappers = {"no_cfunc_wrapper": is_search, "no_cpython_wrapper": False}
+        compiler = pipeline(places, name, is_search)
+        dispatcher = numba.njit(root, nogil=True, pipeline_class=compiler, **options, **wrappers)
+        cache = _Cache("user", key)
+        if not unknown:
+            dispatcher._cache = cache
+        with cache.turn(), warnings.catch_warnings(action="ignore", category=NumbaWarning):
+            if key not in _PROGRAMS:
+                try:
+                    dispatcher.compile(tuple(kinds))
+                except Exception as error:
+                    raise refusals.explained(error, snapshot) from error
+                (compiled,) = dispatcher.overloads.values()
+                _PROGRAMS[key] = _Program(name, compiled, threading.Lock(), snapshot)
+    return _PROGRAMS[key], list(places)
