@@ -1,12 +1,14 @@
 """Shards: even parts of a study, in stores of their own, which every reader takes as one."""
 
 import shutil
+import tracemalloc
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,6 +18,7 @@ from pvbench.execution.compute import Compute
 from pvbench.execution.sharding import Shard, shard_from, share_of
 from pvbench.execution.sweep import preview, sweep
 from pvbench.store.errors import StoreError
+from pvbench.store.query.lazy import taken
 from pvbench.store.writing.writer import open_writer
 
 pytestmark = pytest.mark.usefixtures("no_sync")
@@ -149,6 +152,14 @@ def test_the_latest_launch_of_any_shard_is_the_stores(lab, run, store):
     assert pvbench.status(store).studies[0].planned == 8
 
 
+def test_status_names_the_processors_of_all_shards(lab, store):
+    for number, cpu in enumerate(["one, two", "one", "three"]):
+        with open_writer(store, number) as writer:
+            writer.declare(lab.plan(), {"cpu": cpu})
+            writer.commit()
+    assert pvbench.status(store).cpus == ["one", "three", "two"]
+
+
 def test_a_retry_after_opening_never_reads_another_shards_trace(lab, run, store):
     run(store, lab.plan(), *every(2), failing={0, 1})
     opened = pvbench.open(store)
@@ -198,3 +209,25 @@ def test_a_merge_into_shards_is_refused(lab, run, store, tmp_path):
         pvbench.merge(tmp_path / "other", store)
     with pytest.raises(pvbench.InputError, match="lies in"):
         pvbench.merge(store, store / "merged")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:zarr")
+def test_a_variable_of_another_program_is_read_with_its_runs(lab, run, store):
+    run(store, lab.plan(), *every(2))
+    shard = store / "shard-0001"
+    seeds = pvbench.open(shard).seed.values
+    zarr.open_group(shard).create_array("twice", data=2.0 * seeds, dimension_names=["run"])
+    zarr.consolidate_metadata(shard)
+    runs = pvbench.open(store)
+    assert np.array_equal(runs.twice.dropna("run"), 2 * runs.seed[-len(seeds) :])
+
+
+def test_chosen_runs_share_one_list_of_rows(lab, run, store):
+    run(store, lab.plan(), *every(2))
+    runs, rows = pvbench.open(store), np.tile([7, 2, 3], 30_000)
+    tracemalloc.start()
+    chosen = taken(runs, rows)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 2 * rows.nbytes
+    assert chosen.isel(run=slice(5)).identical(runs.isel(run=rows[:5]))

@@ -37,6 +37,8 @@ def command(
         for problem, config, reason in study.skipped:
             print(f"  skipped {config} on {problem}: {reason}")
     print(_running_line(found.running) if found.running else "nothing is writing to it now")
+    if len(found.cpus) > 1:
+        print(f"the runs come from several kinds of CPU: {', '.join(found.cpus)}")
     for failure in found.failures[: None if errors else _FAILURES_SHOWN]:
         print(f"{failure.runs:,} failed with {failure.message}")
         if errors:

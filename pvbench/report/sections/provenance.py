@@ -1,6 +1,7 @@
 """Where the runs of a report came from."""
 
 from collections import Counter
+from itertools import groupby
 
 import numpy as np
 
@@ -30,7 +31,10 @@ def launches(findings: Findings) -> list[Launch]:
 
 
 def provenance(findings: Findings) -> Section:
-    catalogue, started = findings.runs.catalogue, launches(findings)[-_MOST_LAUNCHES:]
+    # Every shard records a launch of its own. The first stands for those that follow it alike.
+    alike = groupby(launches(findings), lambda one: (one.name, one.text, one.environment))
+    started = [next(group) for _, group in alike][-_MOST_LAUNCHES:]
+    catalogue = findings.runs.catalogue
     rows = [
         [one.name, one.started[:19].replace("T", " "), label_of("", one.environment).strip()]
         for one in started

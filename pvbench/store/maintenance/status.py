@@ -1,6 +1,6 @@
 """What is done, failed, missing and running in a store, read without its lock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -63,6 +63,8 @@ class Status:
     failures: list[Failure]
     """The commonest first."""
     shards: int = 0
+    cpus: list[str] = field(default_factory=list)
+    """The kinds of processor that its launches have recorded."""
 
 
 def status(store: Location) -> Status:
@@ -93,7 +95,10 @@ def status(store: Location) -> Status:
     failures = _failures(tables)
     failed = sum(failure.runs for failure in failures)
     shards = sum(part.storage.address != storage_at(store).address for part in parts)
-    return Status(tables.lengths["run"], failed, running, list(studies.values()), failures, shards)
+    recorded = (launch.environment.get("cpu") or "" for launch in snapshot.catalogue.launches)
+    cpus = sorted({kind for kinds in recorded for kind in kinds.split(", ")} - {""})
+    runs = tables.lengths["run"]
+    return Status(runs, failed, running, list(studies.values()), failures, shards, cpus)
 
 
 def _study_status(launch: Launch, snapshot: Snapshot) -> StudyStatus:
