@@ -1,6 +1,6 @@
 """Time the proofs on the literature's curves, beside the published interval searches.
 
-`--save` writes data/certified-bounds.csv instead.
+`--save OBJECTIVE` writes its rows of data/certified-bounds.csv instead.
 """
 
 import argparse
@@ -12,10 +12,11 @@ from itertools import product
 from pvbench.fitting.certified import CERTIFIED_BOUNDS, CertifiedBounds, fingerprint
 from pvbench.fitting.certify import certify
 from pvbench.fitting.inputs import one_curve
+from pvbench.problems.diode import OBJECTIVES
 
 DATASETS = ("rtc-france", "photowatt-pwp201", "stm6-40-36", "stp6-120-36", "pvm752")
 MODELS = ("sdm", "ddm", "tdm")
-SHIPPED_GAP = 1e-8
+SANDIA = "sandia-mitsubishi/804"
 # IbexOpt's logs in github.com/ShuhuaGao/rePVest, BB/*.result: CPU seconds, and the bounds on the
 # sum of squares when the search last did any work.
 PUBLISHED = {
@@ -26,45 +27,60 @@ PUBLISHED = {
 }
 
 
-def measure(quick: bool) -> None:
-    certify("rtc-france")  # compiles, or loads the compiled code
+def measure(quick: bool, time_limit: float) -> None:
+    for objective in OBJECTIVES:
+        certify("rtc-france", objective=objective)  # compiles, or loads the compiled code
     print("Gaps are relative, in RMSE. Published figures are IbexOpt's, on other hardware.\n")
-    print("| curve | model | proved | gap | boxes | CPU s | published gap | published s | ratio |")
-    print("|---|---|---|---|---|---|---|---|---|")
-    for model, name in product(MODELS, DATASETS[:1] if quick else DATASETS):
+    print(
+        "| curve | model | objective | proved | gap | boxes | CPU s "
+        "| published gap | published s | ratio |"
+    )
+    print("|---" * 10 + "|")
+    cases = [
+        *product(MODELS, DATASETS[:1] if quick else DATASETS),
+        *[("sdm", SANDIA)] * (not quick),
+    ]
+    for objective, (model, name) in product(OBJECTIVES, cases):
         curve = one_curve(name)
         start = time.process_time()
-        result = certify(curve, model=model)
+        result = certify(curve, model=model, objective=objective, time_limit=time_limit)
         seconds = time.process_time() - start
         published = "| | |"
-        if (name, model) in PUBLISHED:
+        if objective == "residual" and (name, model) in PUBLISHED:
             theirs, lower, upper = PUBLISHED[name, model]
             published = (
                 f"{1 - math.sqrt(lower / upper):.1e} | {theirs:,} | {theirs / seconds:,.0f}× |"
             )
         print(
-            f"| {name} | {model} | {'yes' if result.proved else 'no'} | {result.gap:.1e} "
-            f"| {result.boxes} | {seconds:.2f} | {published}"
+            f"| {name} | {model} | {objective} | {'yes' if result.proved else 'no'} "
+            f"| {result.gap:.1e} | {result.boxes} | {seconds:.2f} | {published}",
+            flush=True,
         )
 
 
-def save() -> None:
-    rows = [["dataset", "model", "lower", "upper", "proved", "gap", "fingerprint"]]
+def save(objective: str) -> None:
+    with CERTIFIED_BOUNDS.open(encoding="utf-8", newline="") as file:
+        header, *old = csv.reader(file)
+    rows = [row for row in old if row[header.index("objective")] != objective]
     for name, model in product(DATASETS, MODELS):
-        result = certify(name, model=model, gap=SHIPPED_GAP / 2, absolute_gap=0, time_limit=600)
+        gap = 1e-6 if objective == "current" and model != "sdm" else 1e-8
+        result = certify(
+            name, model=model, objective=objective, gap=gap / 2, absolute_gap=0, time_limit=1200
+        )
         # Less than was proved, so that any proof to half the gap confirms it, whatever its path.
-        lower = min(result.lower, result.upper * (1 - 0.992 * SHIPPED_GAP))
+        lower = min(result.lower, result.upper * (1 - 0.992 * gap))
         bounds = CertifiedBounds(lower, result.upper, result.proved).printed()
         proved = str(result.proved).lower()
-        rows.append([name, model, *bounds, proved, str(SHIPPED_GAP), fingerprint(result.problem)])
-        print(*rows[-1], f"{result.boxes} boxes")
+        rows.append([name, model, objective, *bounds, proved, gap, fingerprint(result.problem)])
+        print(*rows[-1], f"{result.boxes} boxes", flush=True)
     with CERTIFIED_BOUNDS.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="rtc-france alone")
-    parser.add_argument("--save", action="store_true", help="regenerate the shipped bounds")
+    parser.add_argument("--time-limit", type=float, default=15.0, help="seconds for each proof")
+    parser.add_argument("--save", choices=OBJECTIVES, help="prove its shipped bounds again")
     arguments = parser.parse_args()
-    save() if arguments.save else measure(arguments.quick)
+    save(arguments.save) if arguments.save else measure(arguments.quick, arguments.time_limit)

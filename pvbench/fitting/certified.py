@@ -16,7 +16,7 @@ CERTIFIED_BOUNDS = DATA / "certified-bounds.csv"
 
 @dataclass(frozen=True)
 class CertifiedBounds:
-    """The least residual RMSE [A] in a box lies from `lower` to `upper`."""
+    """The least RMSE [A] in a box lies from `lower` to `upper`."""
 
     lower: float
     upper: float
@@ -32,7 +32,7 @@ class CertifiedBounds:
 
 def shipped_certificate(problem: DiodeProblem) -> CertifiedBounds | None:
     """The bounds of a problem that equals a shipped one in content, whatever its curve's name."""
-    return _shipped().get(fingerprint(problem)) if problem.objective == "residual" else None
+    return _shipped().get((fingerprint(problem), problem.objective))
 
 
 def fingerprint(problem: DiodeProblem) -> str:
@@ -44,10 +44,10 @@ def fingerprint(problem: DiodeProblem) -> str:
 
 
 @cache
-def _shipped() -> dict[str, CertifiedBounds]:
+def _shipped() -> dict[tuple[str, str], CertifiedBounds]:
     with CERTIFIED_BOUNDS.open(encoding="utf-8", newline="") as file:
         return {
-            row["fingerprint"]: CertifiedBounds(
+            (row["fingerprint"], row["objective"]): CertifiedBounds(
                 float(row["lower"]), float(row["upper"]), row["proved"] == "true"
             )
             for row in csv.DictReader(file)

@@ -1,4 +1,4 @@
-"""Prove how low the residual RMSE can go in a box. The argument is in docs/certificates.md."""
+"""Prove how low the RMSE can go in a box. The argument is in docs/certificates.md."""
 
 import math
 import time
@@ -28,7 +28,7 @@ _SECONDS_BETWEEN_REPORTS = 1.0
 
 @dataclass(frozen=True)
 class Certificate(CertifiedBounds):
-    """No parameters in the box have a residual RMSE below `lower`; `parameters` reach `upper`."""
+    """No parameters in the box have an RMSE below `lower`; `parameters` reach `upper`."""
 
     parameters: dict[str, float]
     boxes: int
@@ -80,6 +80,7 @@ def certify(
     dataset: Dataset,
     *,
     model: str = "sdm",
+    objective: str = "residual",
     constants: str = "literature",
     bounds: Mapping[str, tuple[float, float]] | None = None,
     gap: float = 1e-6,
@@ -88,14 +89,14 @@ def certify(
     progress: Callable[[Certificate], None] | None = None,
     **reading: Any,
 ) -> Certificate:
-    """Bound the global minimum of the residual RMSE of one curve.
+    """Bound the global minimum of the RMSE of one curve.
 
     Parameters
     ----------
     dataset
         The name of a data set, a file, or a `Curve`.
-    model, constants, bounds, **reading
-        As for `fit`.
+    model, objective, constants, bounds, **reading
+        As for `fit`, but the defaults are the literature's.
     gap, absolute_gap
         The minimum is proved once upper − lower is at most `gap`·upper or `absolute_gap` [A]. That
         defaults to 1e-12 of the largest current.
@@ -114,9 +115,22 @@ def certify(
     --------
     >>> pvbench.certify("rtc-france").proved
     True
+    >>> f"{pvbench.certify('rtc-france', objective='current').lower:.4e}"
+    '7.7301e-04'
     """
     _check_limits(gap, absolute_gap, time_limit)
-    problem = diode_problem(one_curve(dataset, **reading), model, "residual", constants, bounds)
+    problem = diode_problem(one_curve(dataset, **reading), model, objective, constants, bounds)
+    return prove(problem, gap, absolute_gap, time_limit, progress)
+
+
+def prove(
+    problem: DiodeProblem,
+    gap: float = 1e-6,
+    absolute_gap: float | None = None,
+    time_limit: float = 60.0,
+    progress: Callable[[Certificate], None] | None = None,
+) -> Certificate:
+    """`certify` a problem that is already posed."""
     curve = problem.curve
     if len(curve.voltage) > MAX_POINTS:
         raise InputError(

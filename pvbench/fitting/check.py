@@ -10,7 +10,7 @@ import numpy as np
 from pvbench.curves.curve import Curve
 from pvbench.errors import InputError, unknown
 from pvbench.fitting.bounded import Array
-from pvbench.fitting.certify import MAX_POINTS, certify
+from pvbench.fitting.certify import MAX_POINTS, prove
 from pvbench.fitting.inputs import Dataset, one_curve
 from pvbench.fitting.optimum import best_fit
 from pvbench.fitting.printed import Printed, printed
@@ -202,7 +202,7 @@ def _judged(result: Check, claim: Printed, given: Array) -> Check:
     elif claim.high < best.value:
         notes.append(
             f"the claim lies below {best.value:.8e}, the best known in this box, though not below "
-            "a proved bound" + ": try `pvbench certify`" * (result.problem.objective == "residual")
+            f"a proved bound: try `pvbench certify --objective {result.problem.objective}`"
         )
     return replace(
         result,
@@ -215,19 +215,14 @@ def _judged(result: Check, claim: Printed, given: Array) -> Check:
 
 
 def _with_lower_bound(problem: DiodeProblem, best: Reference, claim: Printed) -> Reference:
-    """Where no bound is shipped and a claim beats the best fit, prove enough to refute it."""
-    provable = problem.objective == "residual" and len(problem.curve.voltage) <= MAX_POINTS
-    if best.lower is not None or not provable or not claim.high < best.value < np.inf:
+    """Where a claim beats the best fit and no shipped bound refutes it, prove enough to."""
+    provable = len(problem.curve.voltage) <= MAX_POINTS and claim.high < best.value < np.inf
+    if not provable or (best.lower is not None and claim.high < best.lower):
         return best
-    sides = zip(problem.lower.tolist(), problem.upper.tolist(), strict=True)
-    certificate = certify(
-        problem.curve,
-        model=problem.model,
-        constants=problem.constants,
-        bounds=dict(zip(problem.names, sides, strict=True)),
-        gap=max(0.5 * (1 - claim.high / best.value), 1e-9),
-        time_limit=_SECONDS_TO_REFUTE,
-    )
+    gap = max(0.5 * (1 - claim.high / best.value), 1e-9)
+    certificate = prove(problem, gap, time_limit=_SECONDS_TO_REFUTE)
+    if best.lower is not None:
+        return replace(best, lower=max(best.lower, certificate.lower))
     return Reference(min(best.value, certificate.upper), "best known", certificate.lower)
 
 

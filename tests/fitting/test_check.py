@@ -68,17 +68,35 @@ def test_a_claims_own_rounding_counts_against_the_proved_bound():
     assert result.below_proved_bound and result.reference.kind == "proved"
 
 
+def test_a_claim_below_the_shipped_bound_of_the_solved_current_is_refuted():
+    assert not check("rtc-france", CELL, claimed="7.730e-4", objective="current").below_proved_bound
+    result = check("rtc-france", CELL, claimed="7.7300e-4", objective="current")
+    assert result.below_proved_bound and result.reference.kind == "proved"
+
+
 @pytest.mark.system
-def test_a_claim_below_the_best_fit_of_any_box_is_put_to_the_proof():
-    result = check("rtc-france", CELL, claimed="9.85e-4", bounds={"rs": (0, 0.4)})
+@pytest.mark.parametrize(
+    ("objective", "claimed", "least", "optimum"),
+    [
+        ("residual", "9.85e-4", 9.855e-4, 9.8602188e-4),
+        ("current", "7.72e-4", 7.725e-4, 7.7300627e-4),
+    ],
+)
+def test_a_claim_below_the_best_fit_of_any_box_is_put_to_the_proof(
+    objective, claimed, least, optimum
+):
+    result = check(
+        "rtc-france", CELL, claimed=claimed, objective=objective, bounds={"rs": (0, 0.4)}
+    )
     assert result.below_proved_bound
-    assert 9.855e-4 < result.reference.lower < 9.8602188e-4
+    assert least < result.reference.lower < optimum
 
 
-def test_a_best_known_value_refutes_nothing():
-    result = check("rtc-france", CELL, claimed="7.0e-4", objective="current")
+def test_a_best_known_value_refutes_nothing(monkeypatch):
+    monkeypatch.setattr("pvbench.fitting.check._SECONDS_TO_REFUTE", 0.0)
+    result = check("rtc-france", CELL, claimed="7.70e-4", objective="current", constants="si")
     assert not result.below_proved_bound and result.reference.kind == "best known"
-    assert "best known" in result.notes[-1]
+    assert "best known" in result.notes[-1] and "--objective current" in result.notes[-1]
 
 
 def test_says_when_the_temperature_was_assumed():
@@ -143,7 +161,7 @@ for model, objective in (("sdm", "residual"), ("ddm", "current")):
 print({"numba", "scipy"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["proved", "best known", "set()"], done.stderr
+    assert done.stdout.splitlines() == ["proved", "proved", "set()"], done.stderr
 
 
 def test_shipped_fingerprints_are_current(remote_data):

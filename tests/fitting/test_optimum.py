@@ -44,9 +44,11 @@ def test_reaches_the_reference_optima(row, constants, request):
 
 @pytest.mark.parametrize("model", ["sdm", "ddm", "tdm"])
 @pytest.mark.parametrize("name", sorted({row["dataset"] for row in OPTIMA}))
-def test_reaches_the_proved_optima(remote_data, name, model):
-    problem = diode_problem(one_curve(name), model)
-    assert best_fit(problem)[1] == pytest.approx(shipped_certificate(problem).lower, rel=1e-7)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_reaches_the_proved_optima(remote_data, name, model, objective):
+    problem = diode_problem(one_curve(name), model, objective)
+    shipped = shipped_certificate(problem)
+    assert shipped.lower <= best_fit(problem)[1] == pytest.approx(shipped.upper, rel=1e-7)
 
 
 def test_finds_the_steep_second_diode_of_pwp201_and_warns():

@@ -7,6 +7,7 @@ from pvbench.cli.curve_options import (
     Constants,
     Format,
     Model,
+    Objective,
     Reading,
     bounds,
     only_curve,
@@ -20,6 +21,7 @@ def command(
     dataset: Annotated[str, typer.Argument(help="The name of a data set, or a file.")],
     reading: Reading,
     model: Model = "sdm",
+    objective: Objective = "residual",
     gap: Annotated[
         float, typer.Option(help="Stop when the bounds differ by this share of the RMSE.")
     ] = 1e-6,
@@ -34,13 +36,14 @@ def command(
     bound: Bound = None,
     form: Format = "text",
 ) -> None:
-    """Prove the global minimum of the residual RMSE in a box. Exits with 1 if not proved."""
+    """Prove the global minimum of the RMSE in a box. Exits with 1 if not proved."""
     from pvbench.cli.certify_output import certificate_lines, progress_line
     from pvbench.fitting.certify import certify
 
     result = certify(
         only_curve(reading.source(dataset)),
         model=model,
+        objective=objective,
         constants=constants,
         bounds=bounds(bound),
         gap=gap,

@@ -1,5 +1,6 @@
-"""A proof of the least residual RMSE in a box, by branch and bound: see docs/certificates.md.
+"""A proof of the least RMSE in a box, by branch and bound: see docs/certificates.md.
 
-The proof rests on `interval`, `box`, `diode_term`, `bounds` and the bookkeeping in `search`.
+The proof rests on `interval`, `box`, `diode_term`, `bounds`, `part` and the bookkeeping in
+`search`, and for the solved current on `enclosure`, `secants` and `solved_part` too.
 `relaxation` and `nearest_point` only make suggestions: a fault there costs time, not truth.
 """

@@ -17,15 +17,16 @@ from pvbench.fitting.proof.box import (
     G,
     confine,
     is_empty,
-    junction_voltage,
     side,
 )
 from pvbench.fitting.proof.diode_term import TERM_CAP, TERM_CURRENT, TERM_VOLTAGE, diode_bound
 from pvbench.fitting.proof.interval import (
+    Interval,
     add,
     down,
     exactly,
     exp,
+    hull,
     inverse,
     multiply,
     root,
@@ -42,18 +43,31 @@ _WORTH_CUTTING = 0.05
 
 
 @kernel
-def upper_bound(points: Array, box: Array) -> float:
-    """No fit in `box` has a larger norm. It is tight for the box around a single fit."""
+def upper_bound(points: Array, box: Array, solved: Array | None) -> float:
+    """No fit in `box` has a larger norm. It is tight for the box around a single fit.
+
+    For the norm of the solved current, give any guess of it as `solved`. The residual falls at
+    least as fast as the current rises, so its root lies between the guess and guess + residual.
+    """
     total = exactly(0.0)
     for k in range(points.shape[1]):
-        u = junction_voltage(points, k, side(box, RS))
-        residual = subtract(side(box, IPH), exactly(points[CURRENT, k]))
-        residual = subtract(residual, multiply(side(box, G), u))
-        for row in range(FIRST_I0, len(box), 2):
-            growth = subtract(exp(multiply(side(box, row + 1), u)), exactly(1.0))
-            residual = subtract(residual, multiply(side(box, row), growth))
-        total = add(total, scale(points[WEIGHT, k], square(residual)))
+        if solved is None:
+            error = _residual(points[VOLTAGE, k], points[CURRENT, k], box)
+        else:
+            step = hull(exactly(0.0), _residual(points[VOLTAGE, k], solved[k], box))
+            error = add(subtract(exactly(solved[k]), exactly(points[CURRENT, k])), step)
+        total = add(total, scale(points[WEIGHT, k], square(error)))
     return root(total)[1]
+
+
+@subroutine
+def _residual(voltage: float, current: float, box: Array) -> Interval:
+    u = add(exactly(voltage), scale(current, side(box, RS)))
+    residual = subtract(subtract(side(box, IPH), exactly(current)), multiply(side(box, G), u))
+    for row in range(FIRST_I0, len(box), 2):
+        growth = subtract(exp(multiply(side(box, row + 1), u)), exactly(1.0))
+        residual = subtract(residual, multiply(side(box, row), growth))
+    return residual
 
 
 @kernel
@@ -73,12 +87,12 @@ def lower_bound(points: Array, whole: Array, dual: Array, ceiling: float, goal: 
         share = multiply(square(exactly(dual[k])), inverse(exactly(points[WEIGHT, k])))
         length = add(length, share)
     length = root(length)
-    least = _least_product(points, box, top, caps, dual, goal * length[1])
+    least = least_product(points, box, top, caps, dual, goal * length[1])
     return min(max(down(least / length[1]), 0.0), ceiling) if least > 0 else 0.0
 
 
 @subroutine
-def _least_product(
+def least_product(
     points: Array, box: Array, top: int, caps: Array, dual: Array, goal: float
 ) -> float:
     """Bound dual·residual from below, cutting each diode's weakest piece while that helps."""

@@ -1,7 +1,7 @@
 """The problem in the proof's terms, and what a good fit implies about its parameters.
 
 `points` has the rows V, I and weight. A box has a (low, high) row for each of iph, rs, g = 1/rsh,
-and then i0 and a = 1/(n·vt) of each diode. Fits are measured by the norm √Σ weight·residual².
+and then i0 and a = 1/(n·vt) of each diode. Fits are measured by the norm √Σ weight·error².
 """
 
 import numpy as np
@@ -55,6 +55,12 @@ def junction_voltage(points: Array, k: int, rs: Interval) -> Interval:
     return add(exactly(points[VOLTAGE, k]), scale(points[CURRENT, k], rs))
 
 
+@inline
+def largest_error(points: Array, k: int, norm: float) -> float:
+    """The size [A] that the error at point `k` can have, if all errors have this norm."""
+    return scale(norm, inverse(root(exactly(points[WEIGHT, k]))))[1]
+
+
 @subroutine
 def confine(points: Array, whole: Array, ceiling: float) -> tuple[Array, int, Array]:
     """Narrow a box to the fits whose norm is at most `ceiling`.
@@ -62,6 +68,15 @@ def confine(points: Array, whole: Array, ceiling: float) -> tuple[Array, int, Ar
     Returns the box, in which a reversed side means that there is no such fit; the top point, whose
     least u is largest; and for each point a cap [A] on the current of any one diode or the shunt.
     """
+    slack = np.empty(points.shape[1])
+    for k in range(len(slack)):
+        slack[k] = largest_error(points, k, ceiling)
+    return confine_within(points, whole, slack)
+
+
+@subroutine
+def confine_within(points: Array, whole: Array, slack: Array) -> tuple[Array, int, Array]:
+    """`confine`, to the fits whose residual is at most `slack` [A] in size at each point."""
     box, count = whole.copy(), points.shape[1]
     rs = side(box, RS)
     top = 0
@@ -71,9 +86,6 @@ def confine(points: Array, whole: Array, ceiling: float) -> tuple[Array, int, Ar
     u_top = junction_voltage(points, top, rs)
 
     # The loss L(u), through the diodes and the shunt, is within `slack` of iph − I at each point.
-    slack = np.empty(count)
-    for k in range(count):
-        slack[k] = scale(ceiling, inverse(root(exactly(points[WEIGHT, k]))))[1]
     if u_top[0] > 0:
         # L is convex and L(0) = 0, so L(u) ≤ share·L(u_top) for any share ≥ 0 from u/u_top to 1.
         excess = exactly(up(slack[top] - points[CURRENT, top]))

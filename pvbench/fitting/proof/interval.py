@@ -51,6 +51,11 @@ def hull(x: Interval, y: Interval) -> Interval:
 
 
 @inline
+def magnitude(x: Interval) -> float:
+    return max(-x[0], x[1])
+
+
+@inline
 def add(x: Interval, y: Interval) -> Interval:
     return down(x[0] + y[0]), up(x[1] + y[1])
 
@@ -80,7 +85,7 @@ def multiply(x: Interval, y: Interval) -> Interval:
 
 @inline
 def square(x: Interval) -> Interval:
-    least, most = max(x[0], -x[1], 0.0), max(-x[0], x[1])
+    least, most = max(x[0], -x[1], 0.0), magnitude(x)
     return max(down(least * least), 0.0), up(most * most)
 
 

@@ -20,7 +20,6 @@ from pvbench.fitting.proof.box import (
     WEIGHT,
     Array,
     G,
-    confine,
     is_empty,
 )
 from pvbench.fitting.proof.nearest_point import admit_vertex, copy, dot
@@ -35,12 +34,14 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
 @kernel
-def relax(points: Array, whole: Array, ceiling: float, goal: float) -> tuple[Array, Array, Array]:
+def relax(
+    points: Array, offset: Array, box: Array, caps: Array, ceiling: float, goal: float
+) -> tuple[Array, Array, Array]:
     """A dual vector, and the shares and fits whose mix gives it. An empty box has no fits.
 
-    It is only as accurate as is needed to tell on which side of `goal` the hull's distance lies.
+    `box` and `caps` are those of `confine`, and `offset` [A] is added to each residual. The result
+    is only as accurate as is needed to tell on which side of `goal` the hull's distance lies.
     """
-    box, _, caps = confine(points, whole, ceiling)
     size = points.shape[1]
     dual, best_dual = np.zeros(size), np.zeros(size)
     vertices = np.empty((_MOST_VERTICES, size + len(box)))
@@ -65,12 +66,12 @@ def relax(points: Array, whole: Array, ceiling: float, goal: float) -> tuple[Arr
         least = math.inf
         for end in range(ends):
             _extreme_vertex(points, box, end, grids[end], dual, 0.1 * tolerance, trial)
-            product = dot(dual, trial)
+            product = dot(dual, trial) + dot(dual, offset)
             if end == 0 or product < least:
                 least = product
                 copy(trial, vertices[count])
         for k in range(size):
-            vertices[count, k] *= roots[k]
+            vertices[count, k] = roots[k] * (vertices[count, k] + offset[k])
         if count == 0:
             copy(vertices[0], nearest)
             count = 1
