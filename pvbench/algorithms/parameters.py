@@ -41,6 +41,8 @@ class Parameter:
     """An earlier parameter, and those of its values with which this one applies."""
     in_key_at_default: bool = True
     """False if its default is no part of a run's identity. See `added_later`."""
+    written: Any = ...
+    """A plug-in's default as its author wrote it, if `default` only stands for that."""
 
     @property
     def is_sequence(self) -> bool:
@@ -66,9 +68,17 @@ class Parameter:
             return value
         raise self.refusal(value)
 
+    def argument(self, value: Any) -> Any:
+        """`value` as a plug-in takes it: an array or a list, if its default is one."""
+        if self.written is ... or value == self.default:
+            return value if self.written is ... else self.written
+        if isinstance(value, tuple) and isinstance(self.written, np.ndarray):
+            return np.array(value, self.written.dtype if self.written.dtype.kind == "f" else None)
+        return list(value) if isinstance(value, tuple) and isinstance(self.written, list) else value
+
     def encode(self, value: Any) -> Any:
         """`value` as compiled code takes it."""
-        return value
+        return self.argument(value)
 
     def refusal(self, value: Any) -> InputError:
         shown = list(value) if isinstance(value, tuple) else value

@@ -1,25 +1,39 @@
 """A user's plain function as an algorithm."""
 
 import inspect
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pvbench.algorithms.declaration import Algorithm
-from pvbench.algorithms.parameters import Parameter
+from pvbench.algorithms.parameters import Derived, Parameter
 from pvbench.compiled import Function
 from pvbench.errors import InputError
 from pvbench.plugins import Plugin
+from pvbench.plugins.finding import DECLARED_FILES
 
 _DECLARED = "_pvbench_declaration"
+_PLAIN = (int, str, bool, type(None))
+# A longer default is not written out in the store.
+_LONGEST = 100
 
 
-def declare(*parameters: Parameter, **traits: Any) -> Callable[[Function], Function]:
+def declare(
+    *parameters: Parameter, files: str | Sequence[str] = (), **traits: Any
+) -> Callable[[Function], Function]:
     """Give a plug-in valid ranges, tuning ranges and traits.
 
     Parameters
     ----------
     *parameters
         Kinds from `pvbench.algorithms.parameters`, such as `Real`.
+    files
+        Data files, folders or globs that the function reads, from the folder of its file. They
+        count in the identity of its runs, and travel to workers. An objective may have them too.
     **traits
         Such as `title`, `citation` and `random`. docs/adding-an-algorithm.md lists them.
 
@@ -38,6 +52,7 @@ def declare(*parameters: Parameter, **traits: Any) -> Callable[[Function], Funct
 
     def attach(function: Function) -> Function:
         setattr(function, _DECLARED, (parameters, traits))
+        setattr(function, DECLARED_FILES, files)
         return function
 
     return attach
@@ -67,8 +82,28 @@ def function_algorithm(
         "spends_budget": False,
         **traits,
     }
+    kept = tuple(map(_with_its_default, parameters.values()))
     if plugin:
         fields["revision"] = plugin.digest
-    return Algorithm(
-        name, search=function, parameters=tuple(parameters.values()), plugin=plugin, **fields
-    )
+        if any(parameter.written is not ... for parameter in kept):
+            plugin = replace(plugin, former_digest="")  # The first release changed such defaults.
+    return Algorithm(name, search=function, parameters=kept, plugin=plugin, **fields)
+
+
+def _with_its_default(parameter: Parameter) -> Parameter:
+    """A default that a study could not spell out is kept aside. The plug-in's digest covers it."""
+    written = parameter.default
+    is_ruled = written is ... or isinstance(written, Derived) or type(parameter) is not Parameter
+    if is_ruled or _is_plain(written):
+        return parameter
+    spelled = None
+    with suppress(ValueError, TypeError):
+        if np.array(written, object).size <= _LONGEST:
+            spelled = parameter.parse(written)
+    return replace(parameter, default=spelled if _is_plain(spelled) else None, written=written)
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is tuple:
+        return all(map(_is_plain, value))
+    return math.isfinite(value) if type(value) is float else type(value) in _PLAIN

@@ -1,11 +1,13 @@
 """Find an algorithm by name: built in, from an installed package, or in a user's file."""
 
 import pkgutil
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from pvbench.algorithms import builtin
 from pvbench.algorithms.declaration import Algorithm
@@ -32,10 +34,11 @@ def plugin_algorithm(name: str, plugin: Plugin) -> Algorithm:
     return function_algorithm(name, plugin.load(), plugin)
 
 
-def find_algorithm(name: str, folder: Path = Path()) -> Algorithm:
+def find_algorithm(name: str | Callable[..., Any], folder: Path = Path()) -> Algorithm:
     """The algorithm that a study in `folder` means by `name`."""
-    if ":" in name:
-        return plugin_algorithm(name, find_plugin(name, folder))
+    if callable(name) or ":" in name:
+        plugin = find_plugin(name, folder)
+        return plugin_algorithm(plugin.reference, plugin)
     if name.lower() in builtin_names():
         algorithm = builtin_algorithm(name.lower())
         if algorithm.requires and not find_spec(algorithm.requires):

@@ -60,7 +60,7 @@ class Runner:
 
                 compiled = lane_search(search, revision, run, arguments)
             return lambda seed: compiled(run, seeded(seed), *arguments)
-        settings = self._settings
+        settings = {k: algorithm.parameter(k).argument(v) for k, v in self._settings.items()}
         if isinstance(search, jit):
             from pvbench.algorithms.compiled_plugin import JitSearch
 

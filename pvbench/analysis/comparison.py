@@ -53,6 +53,9 @@ class Comparison:
         }
         if baseline is not None and baseline not in self.configs:
             named = [entry.label for entry in entries if entry.algorithm == baseline]
+            index = groups.catalogue.other_labels["configs"].get(baseline, -1)
+            if index in groups.config:
+                named = [groups.catalogue.configs[index].label]
             if len(named) != 1:
                 advice = suggestion(baseline, (named or self.configs)[:50])
                 raise InputError(f"the baseline `{baseline}` is not one configuration: {advice}")

@@ -50,7 +50,7 @@ def convergence(
     8
     """
     groups = Groups(runs_of(source, where))
-    return convergence_of(groups, np.arange(len(groups)), at)
+    return groups.noted(convergence_of(groups, np.arange(len(groups)), at))
 
 
 def ecdf(
@@ -84,7 +84,7 @@ def ecdf(
     ['problem', 'config', 'evaluation', 'share']
     """
     groups = Groups(runs_of(source, where))
-    return ecdf_of(groups, np.arange(len(groups)), at, gaps)
+    return groups.noted(ecdf_of(groups, np.arange(len(groups)), at, gaps))
 
 
 def convergence_of(

@@ -49,7 +49,7 @@ def fit_quality(source: Source, *, where: Mapping[str, Any] | None = None) -> pd
     frame = fit_quality_of(groups, range(len(groups)))
     if frame.empty:
         raise InputError(_NO_CURVE)
-    return frame.reset_index(drop=True)
+    return groups.noted(frame.reset_index(drop=True))
 
 
 def fit_quality_of(groups: Groups, indices: Any) -> pd.DataFrame:
@@ -137,7 +137,7 @@ def yardstick(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.D
     frame = yardstick_of(groups, groups.by_problem)
     if frame.empty:
         raise InputError(_NO_CURVE)
-    return frame
+    return groups.noted(frame)
 
 
 def yardstick_of(groups: Groups, problems: Any) -> pd.DataFrame:

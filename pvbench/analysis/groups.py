@@ -34,6 +34,11 @@ class Groups:
     def __len__(self) -> int:
         return len(self.starts)
 
+    def noted(self, frame: Any) -> Any:
+        """`frame`, whose `attrs["notes"]` say which runs it leaves out."""
+        frame.attrs["notes"] = self.runs.selection.notes()
+        return frame
+
     def span(self, group: int) -> slice:
         return slice(self.starts[group], self.starts[group] + self.sizes[group])
 
@@ -91,13 +96,15 @@ class Groups:
             return {}
         pairs = zip(self.problem.tolist(), self.config.tolist(), strict=True)
         held = {pair: group for group, pair in enumerate(pairs)}
-        old_problems, old_configs = catalogue.superseded_problems(), catalogue.superseded_configs()
+        old_problems, old_configs = catalogue.superseded.values()
+        is_narrowed = len(selection.conditions) > bool(selection.studies)
         planned: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
-        for launch in {launch.name: launch for launch in catalogue.launches_by_time()}.values():
+        latest = catalogue.latest_launches()
+        for launch in map(latest.__getitem__, selection.studies or latest):
             for block in launch.blocks:
                 for problem in set(block["problems"]) - old_problems:
                     for config in set(block["configs"]) - old_configs:
-                        if (problem, config) in held or not selection.conditions:
+                        if (problem, config) in held or not is_narrowed:
                             planned[problem, config] += launch.seeds
         missing = {}
         for pair, ranges in planned.items():
@@ -105,7 +112,8 @@ class Groups:
             lacking = done = 0
             for first, past in sorted(ranges):
                 first, done = max(first, done), max(past, done)
-                lacking += done - first - int(seeds.searchsorted(done) - seeds.searchsorted(first))
+                below = seeds.searchsorted([first - 1, done - 1], side="right")  # 2^63 is no int64.
+                lacking += done - first - int(below[1] - below[0])
             if lacking:
                 missing[pair] = lacking
         return missing

@@ -6,11 +6,7 @@ import numpy as np
 
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.statistics.ties import absolute_tolerance, differences
-
-_LEFT_OUT = {
-    "training": "from tuning",
-    "superseded": "of a curve or an algorithm that has since been edited",
-}
+from pvbench.store.format.descriptions import KINDS, library_changes
 
 
 def counted(count: int, noun: str) -> str:
@@ -26,8 +22,7 @@ def listed(names: Sequence[str], most: int = 4) -> str:
 
 def run_notes(groups: Groups, budget: int | None = None) -> Iterator[str]:
     runs, problems = groups.runs, groups.catalogue.problems
-    if runs.selection.conditions:
-        yield f"Only runs with {' and '.join(runs.selection.conditions)}."
+    yield from runs.selection.notes()
     if failed := int(groups.failed.sum()):
         yield (
             f"{counted(failed, 'run')} failed. A failed run counts with the value +inf, no "
@@ -35,8 +30,7 @@ def run_notes(groups: Groups, budget: int | None = None) -> Iterator[str]:
         )
     if missing := sum(groups.missing.values()):
         yield f"Missing: {counted(missing, 'planned run')} that the store does not hold yet."
-    for name, count in runs.selection.left_out.items():
-        yield f"Left out: {counted(count, 'run')} {_LEFT_OUT[name]} (see `--where {name}=true`)."
+    yield from _library_notes(groups)
     if budget is not None:
         yield f"Runs are read at {counted(int(budget), 'evaluation')}."
         if short := [problems[i].label for i in groups.by_problem if problems[i].budget < budget]:
@@ -49,3 +43,15 @@ def run_notes(groups: Groups, budget: int | None = None) -> Iterator[str]:
                 f"On {problems[index].label} a run reached {best:.10g}, below the {kind} optimum "
                 f"{value:.10g}. Gaps below it count as 0."
             )
+
+
+def _library_notes(groups: Groups) -> Iterator[str]:
+    runs, catalogue = groups.runs, groups.catalogue
+    for kind, indices in zip(KINDS, (runs.problem, runs.config), strict=True):
+        described = [launch.extra.get(kind, {}) for launch in catalogue.launches]
+        plugins = {key for some in described for key, one in some.items() if "libraries" in one}
+        for index, entry in enumerate(getattr(catalogue, kind)):
+            if entry.key in plugins and library_changes(d.get(entry.key, {}) for d in described):
+                ran = np.unique(runs.column("launch_index")[indices == index])
+                if changes := library_changes(described[i].get(entry.key, {}) for i in ran):
+                    yield f"The runs of {entry.label} used different libraries: {changes}."

@@ -55,7 +55,7 @@ def sensitivity(
             f"no problems here differ in a number `{along}` alone: make it an axis of one "
             "[[problems]] entry, as in `temperature = [25, 50]` or `noise = { snr = [20, 30] }`"
         )
-    return sensitivity_of(groups, along, found)
+    return groups.noted(sensitivity_of(groups, along, found))
 
 
 def families(groups: Groups, along: str, fewest: int) -> Families:

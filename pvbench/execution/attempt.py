@@ -2,10 +2,12 @@
 
 import math
 import traceback
+from contextlib import nullcontext
 from time import perf_counter
 from typing import NamedTuple
 
 from pvbench.algorithms.runner import Runner
+from pvbench.plugins.plugin import Workspace
 from pvbench.problems.evaluator import Outcome
 from pvbench.store.results import failure
 from pvbench.study.plan import Pair
@@ -21,33 +23,59 @@ class Attempt(NamedTuple):
 
 
 class Attempts:
-    """Call it with seed after seed. Making it loads and compiles what the runs need."""
+    """Call it with seed after seed. Making it loads and compiles what the runs need.
+
+    A plug-in's modules are executed afresh for each run, so that none inherits another's state.
+    """
 
     def __init__(self, pair: Pair, history: bool) -> None:
-        entry, config = pair
-        self._dimension, self._error = entry.dimension, ""
-        self.parameters = config.settings
+        self._pair, self._history = pair, history
+        self._plugins = [one for one in (pair.config.plugin, pair.problem.problem.plugin) if one]
+        self._workspace: Workspace | None = None
+        self._is_fresh = self._is_stateless = False
+        self._error = ""
+        self.parameters = pair.config.settings
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Make ready for the next run, unless that is done."""
+        if self._is_fresh:
+            return
+        self._is_fresh, self._error = True, ""
         try:
-            algorithm = config.load()
-            self.parameters = algorithm.resolve(config.settings, entry.dimension)
-            self._runner = Runner(
-                algorithm, config.settings, entry.problem, entry.budget, config.stop, history
-            )
+            if self._plugins:
+                self._workspace = self._workspace or Workspace(self._plugins)
+                self._workspace.reset()
+            with self._workspace.in_its_folder() if self._workspace else nullcontext():
+                self._load()
         except Exception:  # Such as a plug-in's library that this worker lacks.
             self._error = _traceback()
 
+    def _load(self) -> None:
+        entry, config = self._pair
+        algorithm = config.load()
+        self.parameters = algorithm.resolve(config.settings, entry.dimension)
+        self._runner = Runner(
+            algorithm, config.settings, entry.problem, entry.budget, config.stop, self._history
+        )
+        self._is_stateless = all(getattr(p.load(), "is_compiled", False) for p in self._plugins)
+
     def __call__(self, seed: int) -> Attempt:
+        self.refresh()
+        dimension = self._pair.problem.dimension
         if self._error:
-            return Attempt(failure(self._dimension), 0.0, self._error)
-        start = perf_counter()
+            return Attempt(failure(dimension), 0.0, self._error)
+        self._is_fresh, start = self._is_stateless, perf_counter()
         try:
-            outcome = self._runner(seed)
+            with self._workspace.running(seed) if self._workspace else nullcontext():
+                start = perf_counter()
+                outcome = self._runner(seed)
             error = "" if outcome.best < math.inf else "no evaluation gave a finite value"
         except BaseException:  # A plug-in may well call sys.exit.
             error = _traceback()
         seconds = perf_counter() - start
         if error:
-            outcome = failure(self._dimension, int(self._runner.evaluator.run.state["spent"]))
+            outcome = failure(dimension, int(self._runner.evaluator.run.state["spent"]))
         return Attempt(outcome, seconds, error)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
@@ -71,6 +72,8 @@ class Compute:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if namespace := sys.modules.get("pvbench.plugins.namespace"):
+            namespace.switch_to(None)  # The caller's imports must find its own files again.
         if self._server:
             self._server.close()
             self._server = None

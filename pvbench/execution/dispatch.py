@@ -15,6 +15,7 @@ from distributed import Future, KilledWorker
 from pvbench.errors import InputError
 from pvbench.execution.batching import Batcher, task_seconds
 from pvbench.execution.clusters.cluster import Cluster, Demand
+from pvbench.execution.environment import needed_versions
 from pvbench.execution.reminder import Reminder
 from pvbench.execution.roster import Roster
 from pvbench.execution.task import Reply, guarded_task
@@ -46,7 +47,6 @@ class Dispatcher:
         self._cluster, self._client = cluster, cluster.client
         self._time_limit, self._say = time_limit, say
         self._roster = Roster(cluster.client, say, cluster.waiting_hint)
-        self._task = guarded_task(self._roster.versions)
         # Keys of one group: a scheduler remembers every group for as long as it lives.
         self._keys = zip(repeat(f"pvbench-{uuid4().hex}"), count())
         self._batcher = Batcher()
@@ -58,6 +58,9 @@ class Dispatcher:
         self._events: SimpleQueue[Any] = SimpleQueue()
 
     def add(self, jobs: Iterable[Job]) -> None:
+        jobs = list(jobs)
+        self._roster.versions |= needed_versions(job.pair for job in jobs)
+        self._task = guarded_task(self._roster.versions)
         self._batcher.add(jobs)
         self._stall.reset()
 
@@ -132,7 +135,7 @@ class Dispatcher:
             workers = roster.preferred
             future = self._client.submit(
                 self._task,
-                pickle.dumps(batch),
+                {"batch": pickle.dumps(batch)},
                 key=next(self._keys),
                 workers=workers,
                 allow_other_workers=workers is not None,

@@ -3,13 +3,22 @@
 import hashlib
 import os
 import platform
+import sys
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from pvbench import __version__
+from pvbench.algorithms.registry import builtin_algorithm, builtin_names
+from pvbench.plugins.libraries import library_version
+from pvbench.plugins.sources import digest
+from pvbench.study.plan import Pair
 
 _LIBRARIES = ("numba", "numpy", "scipy", "distributed", "zarr", "xarray")
+# The parts of the package that a run goes through.
+_RUN_CODE = ("algorithms", "compiled", "problems", "plugins", "execution/attempt.py")
+_CODE, _ALGORITHM = "pvbench's code", "the algorithm "
 _TARGET_VARIABLES = {"NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"}
 
 
@@ -17,6 +26,45 @@ _TARGET_VARIABLES = {"NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"}
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in _LIBRARIES}
     return {"pvbench": __version__, "python": platform.python_version(), **libraries}
+
+
+def needed_versions(pairs: Iterable[Pair]) -> dict[str, str]:
+    """All that decides the results of `pairs`, but the processor: what a worker must share."""
+    needs = {"Python": ".".join(map(str, sys.version_info[:2])), "pvbench": __version__}
+    needs |= {"numba": versions()["numba"], _CODE: _code_digest()}
+    for problem, config in pairs:
+        for plugin in filter(None, (config.plugin, problem.problem.plugin)):
+            needs |= dict(plugin.libraries)
+        if not config.plugin:
+            needs[_ALGORITHM + config.algorithm] = f"at revision {config.revision}"
+        if config.fidelity == "library":
+            needs["numpy"] = versions()["numpy"]
+        if config.algorithm == "scipy-de":
+            needs["scipy"] = versions()["scipy"]
+    return needs
+
+
+def version_of(name: str) -> str | None:
+    """This process's answer to an item of `needed_versions`."""
+    if name == _CODE:
+        return _code_digest()
+    if name.startswith(_ALGORITHM):
+        algorithm = name.removeprefix(_ALGORITHM)
+        is_known = algorithm in builtin_names()
+        return f"at revision {builtin_algorithm(algorithm).revision}" if is_known else None
+    # What is imported already counts, whatever has been installed since.
+    imported = sys.modules.get(name) if name in _LIBRARIES else None
+    return imported.__version__ if imported else _installed(name)
+
+
+_installed = cache(library_version)
+
+
+@cache
+def _code_digest() -> str:
+    parts = [Path(__file__).parents[1] / part for part in _RUN_CODE]
+    files = [file for part in parts for file in (sorted(part.rglob("*.py")) or [part])]
+    return digest(*(file.read_text(encoding="utf-8") for file in files))[:8]
 
 
 @cache
@@ -40,3 +88,6 @@ def cpu() -> str:
 def environment(cpus: set[str] | None = None) -> dict[str, str]:
     """What a launch records, given its workers' kinds of processor (default: this one)."""
     return {**versions(), "cpu": cpu() if cpus is None else ", ".join(sorted(cpus))}
+
+
+_code_digest()  # Now, since a worker may outlive an update of the files that it has imported.

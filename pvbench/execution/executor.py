@@ -54,9 +54,11 @@ class Executor:
 
     def declare(self, plan: Plan, extra: Mapping[str, Any] | None = None) -> None:
         """Record a launch. It is recorded anew whenever a worker brings another kind of CPU."""
-        self._launch = plan, extra
+        is_first, self._launch = self._launch is None, (plan, extra)
         with self._signals.held():
             self._writer.declare(plan, environment(self._cpus), extra)
+        for warning in self._writer.library_warnings() if is_first else ():
+            self._say(warning)
 
     def commit(self) -> None:
         with self._signals.held():

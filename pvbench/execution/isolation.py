@@ -1,15 +1,15 @@
 """Runs in a process of their own, so that one that crashes or hangs takes nothing with it."""
 
+import faulthandler
 import math
-import random
+import os
 import signal
 import threading
 from collections.abc import Callable
+from multiprocessing import active_children
 from multiprocessing.connection import Connection, wait
-from time import monotonic
+from time import monotonic, process_time
 from typing import Any
-
-import numpy as np
 
 from pvbench.execution.attempt import LONGEST_ERROR, Attempt, Attempts
 from pvbench.execution.forkserver import Child, Ending, ForkServer
@@ -19,6 +19,10 @@ from pvbench.study.plan import Pair
 # Importing and compiling may take this much longer than the time limit of a run.
 SET_UP_SECONDS = 600.0
 _POLL_SECONDS = 0.1
+# Where executing a plug-in's modules takes longer than this, a fork for each run is cheaper.
+_FORK_SECONDS = 0.02
+# The exit code of such a fork once it has sent its result. A plug-in may itself exit with 0.
+_ANSWERED = 213
 
 
 class Abandoned(Exception):
@@ -72,7 +76,11 @@ class IsolatedAttempts:
                     job = self._pair, self._history
                     self.parameters = self._ask(job, self._limit + SET_UP_SECONDS)
                     self._is_set_up, start = True, monotonic()
-                return self._ask(seed, self._limit)
+                attempt, has_children = self._ask(seed, self._limit)
+                if has_children:  # Such as joblib's, which would carry their state to the next run.
+                    self._is_set_up = False
+                    _SANDBOX.stop()
+                return attempt
             except _Died:
                 self._is_set_up, ending = False, _SANDBOX.stop()
                 reason = f"the run ended its process with {_cause(ending.code)}"
@@ -115,10 +123,25 @@ def _answer(link: Connection) -> None:
         except (EOFError, OSError):
             return
         if isinstance(question, tuple):
-            attempts = Attempts(*question)
+            attempts, is_slow = Attempts(*question), False
             link.send(attempts.parameters)
+            continue
+        started = process_time()
+        attempts.refresh()
+        is_slow |= process_time() - started > _FORK_SECONDS
+        if not is_slow:
+            link.send((attempts(question), bool(active_children())))
+        elif pid := os.fork():
+            if (code := os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])) != _ANSWERED:
+                _end_as(code)
         else:
-            # A plug-in that ignores its `rng` then still depends on the seed alone.
-            random.seed(question)
-            np.random.seed(question % 2**32)
-            link.send(attempts(question))
+            link.send((attempts(question), bool(active_children())))
+            os._exit(_ANSWERED)
+
+
+def _end_as(code: int) -> None:
+    """Let the end of a forked run look like that of this process."""
+    if code < 0:
+        faulthandler.disable()
+        os.kill(os.getpid(), -code)
+    os._exit(code)

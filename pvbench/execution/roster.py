@@ -8,7 +8,6 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from pvbench.errors import InputError
-from pvbench.execution.environment import versions
 from pvbench.execution.reminder import Reminder
 from pvbench.execution.task import Reply
 
@@ -30,7 +29,8 @@ class Roster:
     def __init__(self, client: Any, say: Callable[[str], None], waiting_hint: str) -> None:
         self._client, self._say, self._hint = client, say, waiting_hint
         self._address = client.scheduler.address
-        self.versions = {name: versions()[name] for name in ("pvbench", "numba")}
+        self.versions: dict[str, str] = {}
+        """What a worker must have."""
         self._threads: dict[str, int] = {}
         self._refusals: dict[str, str] = {}
         self._paused: list[str] = []
@@ -109,9 +109,11 @@ class Roster:
 
     def _check_refusals(self) -> None:
         if self.has_only_refused and not self._has_served:
-            wanted = " ".join(f"{name}=={version}" for name, version in self.versions.items())
             first = self._refusals[next(iter(self._threads))]
-            raise InputError(f"every worker is refused ({first}): install {wanted} on the workers")
+            raise InputError(
+                f"every worker is refused ({first}): give the workers the installation that this "
+                "process has, and start them again"
+            )
 
     def _mention_wait(self) -> None:
         if not self._paused:

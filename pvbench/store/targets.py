@@ -23,6 +23,6 @@ def default_target(entry: ProblemEntry, optimum: float | None = None) -> float:
     return optimum + max(1e-3 * abs(optimum), 1e-8)
 
 
-def key_without_budget(entry: ProblemEntry) -> tuple[str, ...]:
+def key_without_budget(entry: ProblemEntry) -> str:
     """What problems share if they differ in their budget alone."""
-    return problem_key(entry.problem, 0), entry.revision * bool(entry.problem.plugin)
+    return problem_key(entry.problem, 0, entry.revision)

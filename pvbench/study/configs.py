@@ -15,7 +15,7 @@ from pvbench.plugins import Plugin
 from pvbench.problems.diode import PARAMETERS
 from pvbench.problems.evaluator import LARGEST_BUDGET, StopRule
 from pvbench.study.grid import Grid, KeyPath, is_flat
-from pvbench.study.identity import config_key
+from pvbench.study.identity import PLUGIN, config_key
 from pvbench.study.labels import label_of
 from pvbench.validation import respelled, validated
 
@@ -86,7 +86,12 @@ class Variant:
                 name: v for name, v in visible.items() if name in {*self.swept, *(more or ())}
             }
         return ConfigEntry(
-            config_key(algorithm.name, algorithm.revision, settings, self.stop),
+            config_key(
+                PLUGIN if algorithm.plugin else algorithm.name,
+                algorithm.revision,
+                settings,
+                self.stop,
+            ),
             label_of(self.label or algorithm.name, visible),
             algorithm.name,
             str(algorithm.revision),
@@ -113,14 +118,14 @@ class _EntryKeys(BaseModel):
 class AlgorithmGrid:
     """One entry's settings for one of its algorithms. Making it checks every axis."""
 
-    def __init__(self, name: str, entry: Mapping[str, Any], folder: Path, several: bool) -> None:
+    def __init__(self, name: Any, entry: Mapping[str, Any], folder: Path, several: bool) -> None:
         self.algorithm = algorithm = find_algorithm(name, folder)
         self._several = several
         names = [parameter.name for parameter in algorithm.parameters]
         if shadowing := RESERVED_NAMES.intersection(names):
             raise InputError(
-                f"`{name}` has a parameter `{min(shadowing)}`, a name that studies and stores use "
-                "themselves: rename it"
+                f"`{algorithm.name}` has a parameter `{min(shadowing)}`, a name that studies and "
+                "stores use themselves: rename it"
             )
         entry = respelled(entry, [*_ENTRY_KEYS, *names])
         for key in entry.keys() - _ENTRY_KEYS:
@@ -159,6 +164,6 @@ def algorithm_grids(entry: Mapping[str, Any], folder: Path) -> list[AlgorithmGri
     names = given if isinstance(given, list | tuple) else [given]
     if not names:
         raise InputError("`name` is an empty axis: list at least one algorithm")
-    if not all(isinstance(name, str) for name in names):
+    if not all(isinstance(name, str) or callable(name) for name in names):
         raise InputError(f"`name` is {given!r}: give an algorithm's name or `file.py:function`")
     return [AlgorithmGrid(name, rest, folder, len(names) > 1) for name in names]

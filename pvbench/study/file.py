@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from pvbench.curves.decoding import read_text
 from pvbench.errors import InputError, suggestion
+from pvbench.plugins.finding import name_of
 from pvbench.shipped import STUDIES
 from pvbench.validation import located, validated
 
@@ -87,7 +88,7 @@ def load_study(study: StudyLike) -> Study:
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):
-        return validated(Study, plain(study))
+        return validated(Study, plain(study, keeps_functions=True))
     path, shipped = Path(study).expanduser(), shipped_studies()
     if not path.is_file():
         if str(study) not in shipped:
@@ -134,14 +135,18 @@ def _parse(text: str, path: Path | None) -> Study:
     return study
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, keeps_functions: bool = False) -> Any:
     """What Python code may put in a study, as the types that TOML gives."""
+    if callable(value):
+        return value if keeps_functions else name_of(value)
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items() if item is not None}
+        return {
+            key: plain(item, keeps_functions) for key, item in value.items() if item is not None
+        }
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        return [plain(item, keeps_functions) for item in value]
     return str(value) if isinstance(value, PathLike) else value
 
 

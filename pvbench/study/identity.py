@@ -6,8 +6,10 @@ from typing import Any
 
 from pvbench.algorithms.parameters import Settings
 from pvbench.curves.curve import Curve
-from pvbench.plugins import Plugin
 from pvbench.problems.evaluator import Problem, StopRule
+
+PLUGIN = "plug-in"
+"""Stands for the name of a plug-in, which its digest makes needless."""
 
 
 def _digest(*parts: Any) -> str:
@@ -25,14 +27,14 @@ def points_key(curve: Curve) -> str:
     return _digest(*(_numbers(column) for column in columns if column is not None))
 
 
-def problem_key(problem: Problem, budget: int) -> str:
+def problem_key(problem: Problem, budget: int, digest: str = "") -> str:
+    """`digest` is that of a plug-in which is not at hand, as in a store."""
     common = budget, _numbers(problem.lower), _numbers(problem.upper), *problem.options.items()
     if problem.curve is not None:
         curve = problem.curve
         conditions = int(curve.cells), int(curve.strings), float(curve.temperature) + 0.0
         return _digest(points_key(curve), conditions, [*problem.keys.values()], common)
-    function = problem.function
-    source = [function.reference, function.digest] if isinstance(function, Plugin) else function
+    source = [PLUGIN, digest or problem.plugin.digest] if problem.plugin else problem.function
     return _digest(source, _numbers(problem.offset), common)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.errors import InputError, unknown
 from pvbench.fitting.diagnosis import implausibilities
+from pvbench.plugins.namespace import switch_to
 from pvbench.study.configs import ConfigEntry, Variant, algorithm_grids
 from pvbench.study.file import Study, StudyLike, load_study, seeds_of
 from pvbench.study.problems import ProblemEntry, problem_entries, problem_grid
@@ -151,6 +152,7 @@ def expand(study: Study, seeds: int) -> Expansion:
                     raise InputError(f"`group` is {variant.group!r}: give it to a problem too")
                 raise unknown("group", variant.group, groups)
     notes = [f"warning: optional problems are left out: {why}" for why in expansion.left_out]
+    switch_to(None)  # The user's own imports must not find the plug-ins' copies of modules.
     return expansion._replace(notes=list(dict.fromkeys(notes + expansion.notes)))
 
 

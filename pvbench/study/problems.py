@@ -1,6 +1,6 @@
 """The `[[problems]]` of a study."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from pvbench.curves.source import CurveSource
 from pvbench.errors import InputError
 from pvbench.fitting.reference import Reference, reference
 from pvbench.plugins import find_plugin
+from pvbench.plugins.finding import name_of
 from pvbench.problems.box import check_interval
 from pvbench.problems.diode import KEYS, DiodeProblem, diode_problem
 from pvbench.problems.evaluator import LARGEST_BUDGET, Problem
@@ -90,7 +91,7 @@ class _DiodeKeys(_WithOptions):
 
 
 class _FunctionKeys(_Common):
-    function: str
+    function: str | Callable[..., Any]
     dimension: int | None = Field(default=None, ge=1, le=MOST_DIMENSIONS)
     shift: int | None = Field(default=None, ge=0)
     bounds: Any = None
@@ -165,9 +166,9 @@ def _diode_entries(
 def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> ProblemEntry:
     box = None if keys.bounds is None else _box(keys.bounds, keys.dimension)
     dimension = len(box) if box is not None and box.ndim == 2 else keys.dimension
-    name, revision = keys.function, ""
-    is_builtin = name.lower() in FUNCTIONS
-    if not is_builtin and (":" in name or name in installed("functions")):
+    name, revision = name_of(keys.function), ""
+    is_own = callable(keys.function) or ":" in name
+    if is_own or (name.lower() not in FUNCTIONS and name in installed("functions")):
         if box is None or dimension is None:
             raise InputError(
                 f"`{name}` needs its box: set `bounds = [[low, high], ...]` with a pair for each "
@@ -175,7 +176,7 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
             )
         if keys.shift is not None:
             raise InputError(f"`shift` applies to the built-in functions, not to `{name}`")
-        plugin = find_plugin(name if ":" in name else installed("functions")[name], folder)
+        plugin = find_plugin(keys.function if is_own else installed("functions")[name], folder)
         lower, upper = np.broadcast_to(box, (dimension, 2)).T.copy()
         problem, revision = FunctionProblem(plugin, lower, upper, 0 * lower), plugin.digest
     else:

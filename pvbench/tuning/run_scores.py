@@ -49,6 +49,7 @@ class RunScores:
         defaults = plan.test_plan([planned.tested_configs({}) for planned in plan.variants])
         self._declare = cache(lambda: executor.declare(defaults))
         self._measures: dict[Key, NDArray[Any]] = {}
+        self._labels: dict[str, str] = {}
         self.ran = 0
 
     @property
@@ -65,11 +66,11 @@ class RunScores:
             self._advance(runs, evaluations)
 
     def config_label(self, config: ConfigEntry) -> str:
-        """What the store calls it."""
-        return self._writer.catalogue.configs[self._writer.config_index(config)].label
+        """What the launch calls it: the first label, if several variants share it."""
+        return self._labels.setdefault(config.key, config.label)
 
     def problem_label(self, problem: ProblemEntry) -> str:
-        return self._writer.catalogue.problems[self._writer.problem_index(problem)].label
+        return problem.label
 
     def samples(
         self, problems: Sequence[ProblemEntry], config: ConfigEntry, *seed_sets: Sequence[int]

@@ -115,7 +115,7 @@ def test_any_form_of_the_dataset_gives_the_same_table(sweep, runs, stored):
 
 def test_training_runs_show_only_when_asked_for(made_up):
     made_up({"tried": [1, 1]}, training=True, name="s")
-    runs = pvbench.open(made_up({"other": [], "kept": [2, 2]}, name="s"))
+    runs = pvbench.open(made_up({"tried": [], "kept": [2, 2]}, name="s"))
     assert table(runs)["config"].tolist() == ["kept"]
     assert "2 runs from tuning" in str(table(runs).attrs["notes"])
     both = runs.pvbench.where(training=[True, False]).isel(run=slice(None))
@@ -148,9 +148,9 @@ def test_several_stores_open_as_one(sweep, stored):
     assert len(set(runs["key"].values)) == 121
 
 
-def test_stores_that_share_a_label_stay_apart(made_up):
-    first, second = made_up({"a": [1]}, name="first"), made_up({"b": [2], "a": [3]}, name="second")
-    assert table([first, second])[["config", "min"]].values.tolist() == [["a", 1], ["a #2", 3]]
+def test_stores_read_as_one_take_the_labels_of_the_last_launch(made_up):
+    first, second = made_up({"a": [1]}, name="first"), made_up({"b": [], "a": [3]}, name="second")
+    assert table([first, second])[["config", "min"]].values.tolist() == [["b", 1], ["a", 3]]
 
 
 def test_a_query_reads_only_its_own_chunks(made_up):

@@ -3,16 +3,20 @@
 import re
 import signal
 import socket
+from types import SimpleNamespace
 
+import cloudpickle
 import numpy as np
 import pytest
 from distributed import Security
 
 import pvbench
+from pvbench.execution import environment
 from pvbench.execution.compute import Compute
 from pvbench.execution.dispatch import TASKS_PER_THREAD
 from pvbench.execution.environment import cpu
 from pvbench.execution.executor import Executor
+from pvbench.execution.task import guarded_task
 from pvbench.execution.worker import Job
 from pvbench.store.format.snapshot import Snapshot
 from pvbench.store.writing.writer import open_writer
@@ -86,6 +90,34 @@ def test_a_cluster_with_another_pvbench_is_refused(lab, code, message):
     with pytest.raises(pvbench.InputError, match=f"'stale' at .* has {message}"):
         pvbench.run(lab.study(5), lab.store, scheduler=scheduler.address)
     assert lab.committed() == 0
+
+
+REVISED = (
+    "import dataclasses, pvbench.algorithms.builtin.de as de; "
+    "de.ALGORITHM = dataclasses.replace(de.ALGORITHM, revision=99)"
+)
+
+
+def test_a_worker_is_refused_for_whatever_decides_results_and_for_nothing_else(lab):
+    scheduler = lab.scheduler()
+    lab.worker(scheduler, *preload(f"import scipy; scipy.__version__ = '1.99'; {REVISED}"))
+    for name, message in (
+        ("de", "algorithm de at revision 99, not"),
+        ("scipy-de", "scipy 1.99, not"),
+    ):
+        with pytest.raises(pvbench.InputError, match=message):
+            pvbench.run(lab.study(2, f'name = "{name}"'), lab.store, scheduler=scheduler.address)
+    assert lab.committed() == 0
+    pvbench.run(lab.study(2, 'name = "jade"'), lab.store, scheduler=scheduler.address)
+    assert lab.committed() == 2
+
+
+def test_a_worker_with_another_python_is_refused_by_name(lab, shared_client, monkeypatch):
+    # Bytecode would crash that worker before it could answer.
+    assert b"CodeType" not in cloudpickle.dumps(guarded_task({}))
+    monkeypatch.setattr(environment, "sys", SimpleNamespace(version_info=(3, 99)))
+    with pytest.raises(pvbench.InputError, match=r"worker .* has Python 3\.\d+, not 3\.99"):
+        pvbench.run(lab.study(2), lab.store, shared_client)
 
 
 def test_workers_with_a_broken_installation_are_reported(lab):

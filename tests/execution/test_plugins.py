@@ -9,6 +9,8 @@ import psutil
 import pytest
 
 import pvbench
+from pvbench.execution.compute import Compute
+from pvbench.execution.sweep import sweep
 
 pytestmark = pytest.mark.system
 
@@ -123,3 +125,33 @@ def test_plugins_reach_a_worker_that_cannot_see_the_clients_files(lab):
     lab.worker(scheduler, "--nanny", prefix=prefix)
     pvbench.run(file, lab.store, scheduler=scheduler.address)
     lab.assert_equals_uninterrupted()
+
+
+def test_joblib_runs_a_plugins_functions_from_their_carried_source(lab, shared_client):
+    pytest.importorskip("joblib")
+    (lab.folder / "tally.py").write_text("CALLS = []")
+    (lab.folder / "spread.py").write_text(
+        "from joblib import Parallel, delayed\n"
+        "def first(): import tally; tally.CALLS.append(1); return min(len(tally.CALLS), 2)\n"
+        "def search(problem, rng): problem(Parallel(2)([delayed(first)()]))"
+    )
+    problem = 'function = "sphere"\ndimension = 1\nbudget = 5'
+    plan = pvbench.plan(lab.study(2, 'name = "spread.py:search"', problem))
+    (lab.folder / "tally.py").write_text("CALLS = [1]")
+    sweep(plan, str(lab.store), Compute(shared_client), progress=False)
+    data = pvbench.open(lab.store)
+    assert (errors(data), data.best.values.tolist()) == ({}, [1, 1])
+
+
+def test_a_plugin_that_is_slow_to_import_starts_clean_too(lab, shared_client):
+    (lab.folder / "heavy.py").write_text(
+        "import os, time, numba\nSEEN, until = [], time.process_time() + 0.05\n"
+        "while time.process_time() < until: pass\n"
+        "count = numba.njit(lambda n: float(n))\n"
+        "def search(problem, rng):\n    SEEN.append(1)\n    problem([count(len(SEEN))])\n"
+        "    if rng.bit_generator.seed_seq.entropy == 30: os._exit(0)"
+    )
+    problem = 'function = "sphere"\ndimension = 1\nbudget = 5'
+    data = pvbench.run(lab.study(40, 'name = "heavy.py:search"', problem), lab.store, shared_client)
+    assert errors(data).keys() == {30} and "exit code 0" in errors(data)[30]
+    assert set(data.best.values[data.status.values == "ok"]) == {1}

@@ -4,6 +4,7 @@ import pytest
 
 import pvbench
 from pvbench.errors import InputError
+from pvbench.store.format.current import current
 from pvbench.store.format.snapshot import Snapshot
 from pvbench.store.maintenance.merge import merge
 from pvbench.store.maintenance.status import status
@@ -61,7 +62,7 @@ def test_labels_stay_unique(lab, a, b, store):
     merge([a, b], store)
     runs = pvbench.open(store)
     pairs = set(zip(runs.config.values.tolist(), runs.F.values.tolist(), strict=True))
-    assert pairs == {("mine", 0.4), ("mine #2", 0.6)}
+    assert pairs == {("mine #1", 0.4), ("mine", 0.6)}
     assert verify(store).ok
 
 
@@ -73,8 +74,8 @@ def test_the_version_launched_last_is_current_in_any_order(lab, a, b, store, tmp
         own = {"function": f"{plugin}:bowl", "bounds": [-1, 1], "dimension": 2, "budget": 100}
         lab.fill(source, lab.plan(problems=[own]))
     assert "several versions of" in merge([a, b][::order], store).warnings[0]
-    catalogue = Snapshot(store).catalogue
-    superseded = [catalogue.problems[index].key for index in catalogue.superseded_problems()]
+    catalogue = current(Snapshot(store).catalogue)
+    superseded = [catalogue.problems[index].key for index in catalogue.superseded["problems"]]
     assert superseded == [Snapshot(a).catalogue.problems[0].key]
 
 

@@ -1,6 +1,7 @@
 """Runs and traces for other tools."""
 
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from pvbench.analysis.exports.ioh import write_ioh
 from pvbench.analysis.groups import Groups
-from pvbench.analysis.text.markup import as_csv
+from pvbench.analysis.text.markup import as_csv, printable
 from pvbench.errors import InputError, unknown
 from pvbench.files import replacing
 from pvbench.store.format.layout import RAGGED, VARIABLES
@@ -79,6 +80,8 @@ def export(
         with replacing(output) as draft:
             frames = _trace_frames(groups) if traces else _run_frames(groups)
             (_write_csv if format == "csv" else _write_parquet)(frames, draft)
+    for note in groups.runs.selection.notes():
+        print(printable(note), file=sys.stderr)  # The files have no place for it.
     return Path(output)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from pvbench.cli.output import print_json, say
+from pvbench.cli.query_options import Where, conditions
 
 
 def command(
@@ -13,6 +14,10 @@ def command(
     output: Annotated[
         str, typer.Option("--output", "-o", help="The store to add to, which may be new.")
     ],
+    where: Where = None,
+    current: Annotated[
+        bool, typer.Option("--current", help="Leave superseded runs behind.")
+    ] = False,
     skip_damaged: Annotated[
         bool, typer.Option("--skip-damaged", help="Leave out the runs that do not verify.")
     ] = False,
@@ -21,7 +26,9 @@ def command(
     """Bring the runs of stores made apart into one."""
     from pvbench.store.maintenance.merge import merge
 
-    merged = merge(sources, output, skip_damaged=skip_damaged)
+    merged = merge(
+        sources, output, where=conditions(where), current=current, skip_damaged=skip_damaged
+    )
     for warning in merged.warnings:
         say(f"warning: {warning}")
     if format == "json":
@@ -29,5 +36,6 @@ def command(
     print(
         f"{output} holds {merged.runs:,} runs: {merged.added:,} added, {merged.replaced:,} in "
         f"place of failed ones, {merged.present:,} there already"
+        + (f", {merged.not_chosen:,} left out as not chosen" if where or current else "")
         + (f", {merged.left_out:,} left out as damaged" if skip_damaged else "")
     )

@@ -64,13 +64,14 @@ def config_text(entry: ConfigEntry) -> str:
 
 def config_from(text: str) -> ConfigEntry:
     fields = json.loads(text)
-    settings = {name: _frozen(value) for name, value in fields["settings"].items()}
+    settings = {name: frozen(value) for name, value in fields["settings"].items()}
     stop = fields["stop"] and StopRule(*fields["stop"])
     return ConfigEntry(**fields | {"settings": settings, "stop": stop})
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def frozen(value: Any) -> Any:
+    """With tuples for JSON's lists."""
+    return tuple(map(frozen, value)) if isinstance(value, list) else value
 
 
 def problem_text(entry: ProblemEntry, first_point: int) -> str:
@@ -95,7 +96,7 @@ def problem_from(text: str, points: Callable[[str], NDArray[np.float64]]) -> Pro
     """`points(name)` gives a variable along `point`."""
     fields = json.loads(text)
     name, lower, upper = fields["dataset"], np.array(fields["lower"]), np.array(fields["upper"])
-    options = {key: _frozen(value) for key, value in fields.get("options", {}).items()}
+    options = {key: frozen(value) for key, value in fields.get("options", {}).items()}
     problem: Problem
     if "curve" in fields:
         span = slice(*fields["points"])
@@ -119,6 +120,6 @@ def problem_from(text: str, points: Callable[[str], NDArray[np.float64]]) -> Pro
         fields["revision"],
         problem,
         fields["budget"],
-        {key: _frozen(value) for key, value in fields["settings"].items()},
+        {key: frozen(value) for key, value in fields["settings"].items()},
         reference=fields["reference"] and Reference(**fields["reference"]),
     )

@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.store.format.catalogue import read_catalogue
+from pvbench.store.format.descriptions import KINDS, Entry, former_digests
 from pvbench.store.format.joined import Readable, as_one, open_parts
 from pvbench.store.format.run_index import ABSENT, RunIndex
 from pvbench.store.storage.location import Location
+from pvbench.study.configs import ConfigEntry
+from pvbench.study.identity import PLUGIN, config_key, problem_key
 from pvbench.study.plan import Pair
 
 
@@ -17,10 +20,34 @@ class Snapshot:
         self.tables = store if isinstance(store, Readable) else as_one(open_parts(store))
         self.catalogue = read_catalogue(self.tables.read)
         self.index = RunIndex(self.tables)
-        self._problems = {entry.key: index for index, entry in enumerate(self.catalogue.problems)}
-        self._configs = {entry.key: index for index, entry in enumerate(self.catalogue.configs)}
+        self._indices = {
+            kind: {one.key: i for i, one in enumerate(getattr(self.catalogue, kind))}
+            for kind in KINDS
+        }
+        self._known_digests: set[str] = set()
+        for former, digest in former_digests(self.catalogue.launches).items():
+            self._recognise(former, digest)
+
+    def index_of(self, entry: Entry) -> int:
+        """Its place in the catalogue, or `ABSENT`."""
+        is_config = isinstance(entry, ConfigEntry)
+        plugin = entry.plugin if isinstance(entry, ConfigEntry) else entry.problem.plugin
+        if plugin and plugin.former_digest and plugin.former_digest not in self._known_digests:
+            self._recognise(plugin.former_digest, plugin.digest)
+        return self._indices[KINDS[is_config]].get(entry.key, ABSENT)
 
     def find(self, pair: Pair, seeds: NDArray[np.int64]) -> NDArray[Any]:
         """The `RunIndex` record of each seed, as of the last commit."""
-        problem = self._problems.get(pair.problem.key, ABSENT)
-        return self.index.find((problem, self._configs.get(pair.config.key, ABSENT)), seeds)
+        return self.index.find((self.index_of(pair.problem), self.index_of(pair.config)), seeds)
+
+    def _recognise(self, former: str, digest: str) -> None:
+        """Let today's keys find what the first release stored of a plug-in."""
+        self._known_digests.add(former)
+        for index, entry in enumerate(self.catalogue.problems):
+            if entry.revision == former:
+                key = problem_key(entry.problem, entry.budget, digest)
+                self._indices["problems"].setdefault(key, index)
+        for index, config in enumerate(self.catalogue.configs):
+            if config.revision == former:
+                key = config_key(PLUGIN, digest, config.settings, config.stop)
+                self._indices["configs"].setdefault(key + config.key[len(key) :], index)

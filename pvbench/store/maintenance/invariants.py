@@ -14,7 +14,7 @@ from pvbench.store.format.run_index import pair_codes
 from pvbench.store.format.tables import Tables, grouped
 from pvbench.store.maintenance.scan import ragged_values, solutions
 from pvbench.store.writing.columns import Columns
-from pvbench.study.identity import config_key, problem_key, run_key_prefix
+from pvbench.study.identity import PLUGIN, config_key, problem_key, run_key_prefix
 
 # Another kind of CPU may round the last bits otherwise, which near a zero is all that is left.
 RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-9, 1e-12
@@ -34,8 +34,10 @@ def catalogue_faults(catalogue: Catalogue) -> Iterator[str]:
             yield f"the problem `{one.label}` is not the one that its key was made from"
     for config in configs:
         # Tuning adds an ending to the keys of its training configurations.
-        key = config_key(config.algorithm, config.revision, config.settings, config.stop)
-        if not config.key.startswith(key):
+        parts = config.revision, config.settings, config.stop
+        if not any(
+            config.key.startswith(config_key(n, *parts)) for n in (config.algorithm, PLUGIN)
+        ):
             yield f"the configuration `{config.label}` is not the one that its key was made from"
     for launch in catalogue.launches:
         if any(

@@ -1,14 +1,16 @@
 """Bring the runs of several stores into one."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
 from pvbench.errors import InputError
 from pvbench.store.errors import DamagedStore
+from pvbench.store.format import current as versions
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
 from pvbench.store.format.definitions import launch_text
 from pvbench.store.format.joined import open_parts
@@ -43,10 +45,17 @@ class Merged:
     runs: int = 0
     """In the merged store."""
     warnings: list[str] = field(default_factory=list)
+    not_chosen: int = 0
+    """Those that `where` or `current` left behind."""
 
 
 def merge(
-    sources: Location | Sequence[Location], into: Location, *, skip_damaged: bool = False
+    sources: Location | Sequence[Location],
+    into: Location,
+    *,
+    where: Mapping[str, Any] | None = None,
+    current: bool = False,
+    skip_damaged: bool = False,
 ) -> Merged:
     """Add the runs of some stores to another.
 
@@ -59,6 +68,10 @@ def merge(
         A store or a list of stores.
     into
         The store to add to. It may be new.
+    where
+        Conditions that choose the runs to copy, as in a query.
+    current
+        Whether to leave superseded runs behind.
     skip_damaged
         Whether to leave out runs that cannot be read or that `verify` finds at fault. Otherwise a
         damaged source stops the merge.
@@ -90,13 +103,25 @@ def merge(
             f"{destination.location} is in shards, which only `pvbench run` adds to: name it as a "
             "source too, and a new store as the output"
         )
-    merged = Merged()
+    merged, choice = Merged(), None
+    if where or current:
+        from pvbench.store.maintenance.choice import Choice
+
+        choice = Choice(sources, where or {}, current)
     with open_writer(into) as writer:
         hidden = set().union(*map(_superseded_keys, [writer.catalogue, *catalogues]))
         for tables, catalogue in zip(opened, catalogues, strict=True):
-            launches = _adopt(writer, catalogue)
+            kept = [
+                choice.narrowed(one, catalogue) if choice else one for one in catalogue.launches
+            ]
+            launches = _adopt(writer, replace(catalogue, launches=kept))
             for columns in _sound_slabs(tables, catalogue, skip_damaged, merged):
-                _copy(writer, tables, catalogue, launches, columns, merged)
+                if choice:
+                    chosen = choice.of(columns, catalogue)
+                    merged.not_chosen += int(np.sum(~chosen))
+                    columns = {name: column[chosen] for name, column in columns.items()}
+                if len(columns["row"]):
+                    _copy(writer, tables, catalogue, launches, columns, merged)
                 writer.commit()
             writer.commit()
         merged.runs = writer.tables.lengths["run"]
@@ -176,8 +201,8 @@ def _copy(
 
 
 def _superseded_keys(catalogue: Catalogue) -> set[str]:
-    problems = {catalogue.problems[index].key for index in catalogue.superseded_problems()}
-    return problems | {catalogue.configs[index].key for index in catalogue.superseded_configs()}
+    old = versions.current(catalogue).superseded
+    return {getattr(catalogue, kind)[index].key for kind in old for index in old[kind]}
 
 
 def _warnings(catalogue: Catalogue, hidden_before: set[str], merged: Merged) -> Iterator[str]:

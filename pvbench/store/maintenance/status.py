@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pvbench.store.format.catalogue import Catalogue
+from pvbench.store.format.current import current
 from pvbench.store.format.definitions import Launch, launch_from
 from pvbench.store.format.joined import Readable, as_one, in_parallel, open_parts
 from pvbench.store.format.layout import INTERRUPTED_RETRY
@@ -88,11 +90,11 @@ def status(store: Location) -> Status:
     """
     parts = open_parts(store)
     snapshot = Snapshot(tables := as_one(parts))
-    latest = {launch.name: launch for launch in snapshot.catalogue.launches_by_time()}
+    latest = snapshot.catalogue.latest_launches()
     studies = {name: _study_status(launch, snapshot) for name, launch in latest.items()}
     writers = [writer for writer in in_parallel(_writer, parts) if writer]
     running = _running(writers, studies) if writers else None
-    failures = _failures(tables)
+    failures = _failures(tables, current(snapshot.catalogue))
     failed = sum(failure.runs for failure in failures)
     shards = sum(part.storage.address != storage_at(store).address for part in parts)
     recorded = (launch.environment.get("cpu") or "" for launch in snapshot.catalogue.launches)
@@ -102,7 +104,7 @@ def status(store: Location) -> Status:
 
 
 def _study_status(launch: Launch, snapshot: Snapshot) -> StudyStatus:
-    ranges = [np.arange(*stretch, dtype=np.int64) for stretch in launch.seeds]
+    ranges = [first + np.arange(past - first) for first, past in launch.seeds]
     seeds = np.concatenate([np.empty(0, np.int64), *ranges])
     planned = failed = missing = evaluations = 0
     for block in launch.blocks:
@@ -136,18 +138,19 @@ def _running(writers: list[tuple[Holder, str | None]], studies: dict[str, StudyS
     return Running(first.host, first.process, first.since, name, runs or None, left, len(writers))
 
 
-def _failures(tables: Readable) -> list[Failure]:
+def _failures(tables: Readable, catalogue: Catalogue) -> list[Failure]:
     failed, size = failed_rows(tables), tables.chunk_length("error")
     firsts: dict[str, Failure] = {}
     counts: dict[str, int] = {}
     for start in np.unique(np.flatnonzero(failed) // size * size).tolist():
         rows = slice(start, start + size)
-        names = "error", "problem", "config", "seed"
+        names = "error", "problem_index", "config_index", "seed"
         columns = [tables.read(name, rows)[failed[rows]].tolist() for name in names]
         for error, problem, config, seed in zip(*columns, strict=True):
             message = error.strip().rpartition("\n")[2] or INTERRUPTED_RETRY
             if message not in firsts:
-                firsts[message] = Failure(message, 0, problem, config, seed, error)
+                labels = catalogue.problems[problem].label, catalogue.configs[config].label
+                firsts[message] = Failure(message, 0, *labels, seed, error)
             counts[message] = counts.get(message, 0) + 1
     failures = [replace(first, runs=counts[message]) for message, first in firsts.items()]
     return sorted(failures, key=lambda failure: -failure.runs)

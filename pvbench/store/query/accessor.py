@@ -59,7 +59,9 @@ class Accessor:
                 f"the array does not lie along these {len(runs):,} runs: compute it from the "
                 "result of `.pvbench.where(...)`, and call `grid` on that same result"
             )
-        return grid(runs, values, [settings] if isinstance(settings, str) else settings)
+        return grid(
+            runs, values, [settings] if isinstance(settings, str) else settings
+        ).assign_attrs(_notes(runs))
 
     def traces(self, at: ArrayLike | None = None) -> xr.DataArray:
         """The best value so far, along (run, evaluation); by default at 100 even steps.
@@ -77,13 +79,13 @@ class Accessor:
         best = runs.map_traces(partial(best_at, at=steps))
         best[steps > budgets[:, None]] = np.nan
         coords = _labels(runs) | {"evaluation": steps}
-        return xr.DataArray(best, coords, ("run", "evaluation"), "best")
+        return xr.DataArray(best, coords, ("run", "evaluation"), "best", _notes(runs))
 
     def evaluations_to(self, target: float | None = None) -> xr.DataArray:
         """When each run first reached `target`, a value of the objective; +inf if it never did."""
         runs = self._runs()
         found = runs.map_traces(evaluations_to, runs.targets(target)[runs.problem])
-        return xr.DataArray(found, _labels(runs), "run", "evaluations_to_target")
+        return xr.DataArray(found, _labels(runs), "run", "evaluations_to_target", _notes(runs))
 
     def solution(self, run: int | None = None) -> xr.DataArray:
         """The best point of the run at a position along `run`; by default, of the best run."""
@@ -170,6 +172,11 @@ def evaluation_counts(at: ArrayLike) -> NDArray[np.int64]:
     if not is_numbers or not np.all((counts >= 1) & (counts < 2**62)):
         raise InputError("`at` counts evaluations from 1: give a list such as [100, 1000]")
     return (counts + 1e-6).astype(np.int64)
+
+
+def _notes(runs: Runs) -> dict[str, str]:
+    """As attributes, which xarray prints with an array."""
+    return {"notes": " ".join(runs.selection.notes())} if runs.selection.left_out else {}
 
 
 def _labels(runs: Runs) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pvbench.store.format.layout import CHUNK_LENGTHS
 from pvbench.store.format.tables import Tables
 from pvbench.store.query.checked import CheckedStore
 from pvbench.store.query.joining import joined
+from pvbench.store.query.labelling import up_to_date
 from pvbench.store.query.registration import register_accessor
 from pvbench.store.query.runs import Runs
 from pvbench.store.query.selection import select
@@ -49,7 +50,7 @@ def open_store(
     if not locations:
         raise InputError("no store is named: give the path or URL of at least one")
     parts = open_parts(*locations)
-    dataset = _open(parts[0]) if len(parts) == 1 else joined(parts)
+    dataset = up_to_date(_open(parts[0]) if len(parts) == 1 else joined(parts))
     return (
         dataset.chunk({name: CHUNK_LENGTHS[str(name)] for name in dataset.dims})
         if dask

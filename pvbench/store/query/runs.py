@@ -11,11 +11,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError
-from pvbench.store.format.catalogue import Catalogue, read_catalogue
+from pvbench.store.format.catalogue import read_catalogue
+from pvbench.store.format.current import Current, current
+from pvbench.store.format.definitions import Launch
+from pvbench.store.query.labelling import relabelled
 from pvbench.store.query.ragged import events_of_each_run, map_ragged
 from pvbench.store.targets import Optimum, default_target, key_without_budget
 
 _ATTRIBUTE = "pvbench_selection"
+_LEFT_OUT = {
+    "training": "from tuning",
+    "superseded": "of a curve or an algorithm that has since been edited or replaced",
+}
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,20 @@ class Selection:
     conditions: list[str] = field(default_factory=list)
     included: list[str] = field(default_factory=list)
     """Those of `training` and `superseded` that were asked about, and so are not left out."""
+    studies: list[str] = field(default_factory=list)
+    """Those that were asked for. Labels are then theirs."""
     left_out: dict[str, int] = field(default_factory=dict)
     lowest: dict[str, float] | None = None
     """The store's best value for each problem without a reference, by the problem's key."""
+
+    def notes(self) -> list[str]:
+        """Which runs are not there, in sentences."""
+        only = [f"Only runs with {' and '.join(self.conditions)}."] * bool(self.conditions)
+        return only + [
+            f"Left out: {count:,} run{'s' * (count != 1)} {_LEFT_OUT[name]} "
+            f"(see `--where {name}=true`)."
+            for name, count in self.left_out.items()
+        ]
 
     def attached(self, dataset: xr.Dataset) -> xr.Dataset:
         return dataset.assign_attrs({_ATTRIBUTE: json.dumps(asdict(self))})
@@ -38,13 +56,14 @@ class Selection:
 class Runs:
     """Reads each column once, and text through the catalogue where it can."""
 
-    def __init__(self, dataset: xr.Dataset, catalogue: Catalogue | None = None) -> None:
+    def __init__(self, dataset: xr.Dataset, catalogue: Current | None = None) -> None:
         if "run" not in dataset.dims:  # One run was picked by a number.
             single = {k: v.set_dims("run") for k, v in dataset.variables.items() if not v.dims}
             dataset = dataset.drop_vars(single).assign(single)
         self.dataset = dataset
         self._columns: dict[str, NDArray[Any]] = {}
-        self.catalogue = catalogue or read_catalogue(self.column)
+        studies = json.loads(dataset.attrs.get(_ATTRIBUTE, "{}")).get("studies", ())
+        self.catalogue = catalogue or current(read_catalogue(self.column), studies)
 
     def __len__(self) -> int:
         return self.dataset.sizes["run"]
@@ -89,6 +108,13 @@ class Runs:
         return np.where(self.failed, np.inf, self.column("best"))
 
     @cached_property
+    def superseded(self) -> NDArray[np.bool_]:
+        old = self.catalogue.superseded
+        return np.isin(self.problem, list(old["problems"])) | np.isin(
+            self.config, list(old["configs"])
+        )
+
+    @cached_property
     def budgets(self) -> NDArray[np.int64]:
         """By problem index."""
         return np.array([entry.budget for entry in self.catalogue.problems], np.int64)
@@ -108,12 +134,17 @@ class Runs:
         unknown = {i: key_without_budget(p) for i, p in enumerate(problems) if not p.reference}
         if not unknown:
             return {}
-        lowest = np.full(len(problems), np.inf)
-        np.minimum.at(lowest, self.problem, self.best)
-        shared: dict[tuple[str, ...], float] = {}
+        # Old versions set the mark only where nothing else does.
+        lowest, of_all = np.full((2, len(problems)), np.inf)
+        np.minimum.at(lowest, self.problem, np.where(self.superseded, np.inf, self.best))
+        np.minimum.at(of_all, self.problem, self.best)
+        shared: dict[str, float] = {}
         for index, key in unknown.items():
             shared[key] = min(shared.get(key, np.inf), float(lowest[index]))
-        return {problems[index].key: shared[key] for index, key in unknown.items()}
+        return {
+            problems[index].key: shared[key] if shared[key] < np.inf else float(of_all[index])
+            for index, key in unknown.items()
+        }
 
     @cached_property
     def optima(self) -> list[Optimum]:
@@ -136,6 +167,21 @@ class Runs:
         if not np.isfinite(target):
             raise InputError(f"the target is {target}: give a finite value of the objective")
         return np.full(len(self.budgets), float(target))
+
+    def as_in(self, studies: list[str]) -> "Runs":
+        """The same runs, with the labels and versions of the latest launches of `studies`."""
+        runs = Runs(replace(self.selection, studies=studies).attached(self.dataset))
+        return Runs(relabelled(runs.dataset, self.catalogue, runs.catalogue), runs.catalogue)
+
+    def planned_by(self, launch: Launch) -> NDArray[np.bool_]:
+        seeds, (first, past) = self.column("seed"), np.array(sorted(launch.seeds), np.uint64).T
+        latest = first.searchsorted(seeds.astype(np.uint64), side="right") - 1
+        has_pair = np.zeros(len(self), bool)
+        for block in launch.blocks:
+            has_pair |= np.isin(self.problem, block["problems"]) & np.isin(
+                self.config, block["configs"]
+            )
+        return has_pair & (latest >= 0) & (seeds.astype(np.uint64) < past[latest])
 
     def subset(self, rows: NDArray[np.intp], **changes: Any) -> "Runs":
         """The runs in `rows`, with `changes` to their `Selection`."""

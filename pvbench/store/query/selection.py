@@ -23,23 +23,32 @@ def select(runs: Runs, conditions: Mapping[str, Any] | None = None) -> Runs:
     """The runs that meet every condition, but for training and superseded ones unless named."""
     if not len(runs):
         raise InputError("there are no runs yet: `pvbench run` adds them")
-    conditions = flattened(conditions or {})
+    conditions = {
+        name: wanted.tolist() if hasattr(wanted, "tolist") else wanted
+        for name, wanted in flattened(conditions or {}).items()
+    }
+    keep, others = np.ones(len(runs), bool), dict(conditions)
+    if "study" in conditions and "study" not in runs.dataset.variables:
+        runs, keep = _of_studies(runs, others.pop("study"))
     before = runs.selection
-    keep, whole_pairs = np.ones(len(runs), bool), before.runs == len(runs)
-    said = list(before.conditions)
-    for name, wanted in conditions.items():
-        wanted = wanted.tolist() if hasattr(wanted, "tolist") else wanted
+    whole_pairs, named = before.runs == len(runs), np.zeros(len(runs), bool)
+    for name, wanted in others.items():
         found = setting(runs, name)
+        if name in ("problem", "config"):
+            wanted, exact = _by_label(runs, f"{name}s", wanted)
+            named |= np.isin(found.codes, exact)
         keep &= _matching(name, found, wanted)[found.codes]
         whole_pairs &= found.of != "run"
-        said.append(f"{name}={'(a function)' if callable(wanted) else shown(wanted)}")
+    said = [f"{k}={'(a function)' if callable(v) else shown(v)}" for k, v in conditions.items()]
+    said = [*before.conditions, *said]
     if not keep.any():
         raise InputError(f"no run has {' and '.join(said)}: drop or change a condition")
 
     included = [name for name in _LEFT_OUT if name in conditions or name in before.included]
     left_out = dict(before.left_out)
     for name in _LEFT_OUT:
-        if name not in included and (dropped := keep & (setting(runs, name).codes == 1)).any():
+        dropped = keep & (setting(runs, name).codes == 1) & ~(named & (name == "superseded"))
+        if name not in included and dropped.any():
             left_out[name] = int(dropped.sum())
             keep &= ~dropped
             if not keep.any():
@@ -47,9 +56,39 @@ def select(runs: Runs, conditions: Mapping[str, Any] | None = None) -> Runs:
                     f"only {name} runs are left, and queries skip those: ask for them with "
                     f"`--where {name}=true`, or `.pvbench.where({name}=True)`"
                 )
+    if "superseded" not in included and (keep & named).any():
+        included.append("superseded")
     rows = np.flatnonzero(keep)
     count = len(rows) if whole_pairs else -1
     return runs.subset(rows, runs=count, conditions=said, included=included, left_out=left_out)
+
+
+def _of_studies(runs: Runs, wanted: Any) -> tuple[Runs, NDArray[np.bool_]]:
+    """The runs under the labels of those studies, and which ones their latest launches planned."""
+    names = list(runs.catalogue.latest_launches())
+    matches = _matching("study", Setting(names, np.arange(len(names)), "config"), wanted)
+    runs = runs.as_in([name for name, match in zip(names, matches, strict=True) if match])
+    launches, keep = runs.catalogue.latest_launches(), np.zeros(len(runs), bool)
+    for name in runs.selection.studies:
+        keep |= runs.planned_by(launches[name])
+    return runs, keep
+
+
+def _by_label(runs: Runs, kind: str, wanted: Any) -> tuple[Any, list[int]]:
+    """`wanted` in current labels, and the superseded entries that it names outright."""
+    catalogue = runs.catalogue
+    labels = catalogue.labels(kind.removesuffix("s")).tolist()
+    known = {label: index for index, label in enumerate(labels)} | catalogue.other_labels[kind]
+    is_one = isinstance(wanted, str)
+    if is_one and wanted not in known and all(part.strip() in known for part in wanted.split(",")):
+        is_one, wanted = False, [part.strip() for part in wanted.split(",")]
+    if not is_one and not isinstance(wanted, list | tuple | set):
+        return wanted, []
+    several = [
+        labels[known[one]] if one in known else one for one in ([wanted] if is_one else wanted)
+    ]
+    old = [known[one] for one in several if known.get(one) in catalogue.superseded[kind]]
+    return several[0] if is_one else several, old
 
 
 def _matching(name: str, found: Setting, wanted: Any) -> NDArray[np.bool_]:

@@ -37,9 +37,7 @@ def setting(runs: Runs, name: str) -> Setting:
     """`problem.NAME` and `config.NAME` tell apart a name that both have."""
     catalogue = runs.catalogue
     if name == "superseded":
-        old = np.isin(runs.problem, list(catalogue.superseded_problems()))
-        old |= np.isin(runs.config, list(catalogue.superseded_configs()))
-        return Setting([False, True], old.astype(np.int8), "config")
+        return Setting([False, True], runs.superseded.astype(np.int8), "config")
     if name == "training":
         return Setting([False, True], runs.column(name).astype(np.int8), "run")
     problems = [problem_settings(entry) for entry in catalogue.problems]
@@ -60,7 +58,10 @@ def setting(runs: Runs, name: str) -> Setting:
     if name in along_run:
         values, codes = np.unique(runs.column(name), return_inverse=True)
         return Setting(list(map(_applying, values.tolist())), codes, "run")
-    raise unknown("setting", name, [*of_problems, *of_configs, "seed", "status", "training"])
+    if name == "tuned":
+        return Setting([i in catalogue.tuned for i in range(len(configs))], runs.config, "config")
+    more = "seed", "status", "study", "training", "tuned", "superseded"
+    raise unknown("setting", name, [*of_problems, *of_configs, *more])
 
 
 def _names(entries: list[Mapping[str, Any]] | list[dict[str, Any]]) -> dict[str, None]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError
+from pvbench.store.format.descriptions import Entry
 from pvbench.store.format.joined import as_one, in_parallel
 from pvbench.store.format.manifest import find_manifest
 from pvbench.store.format.run_index import ABSENT
@@ -41,6 +42,13 @@ class OtherShards:
         if self._snapshot and (launches := self._snapshot.catalogue.launches_by_time()):
             later = datetime.fromisoformat(launches[-1].started) + timedelta(microseconds=1)
             self.after_last_launch = later.isoformat(timespec="microseconds")
+
+    def as_stored(self, kind: str, entry: Entry) -> Any:
+        """Their entry for it, if they know it by a key of the first release. Else itself."""
+        if self._snapshot and (index := self._snapshot.index_of(entry)) != ABSENT:
+            theirs = getattr(self._snapshot.catalogue, kind)[index]
+            return entry if theirs.key == entry.key else theirs
+        return entry
 
     def bettered(self, pair: Pair, own: NDArray[Any]) -> NDArray[Any]:
         """The writer's `own` records, or those of another shard where it has a better attempt.

@@ -1,5 +1,7 @@
 """The only writer of a store."""
 
+import json
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 
 from pvbench.store.errors import StoreError
 from pvbench.store.format.definitions import Launch, config_text, launch_text, problem_text
+from pvbench.store.format.descriptions import KINDS, Entry, Source, description_of, library_changes
 from pvbench.store.format.run_index import ABSENT
 from pvbench.store.format.snapshot import Snapshot
 from pvbench.store.results import Results
@@ -49,8 +52,9 @@ class Writer(Snapshot):
     def __init__(self, tables: WritableTables, others: OtherShards) -> None:
         super().__init__(tables)
         self.others = others
-        self._problem_labels = {entry.label for entry in self.catalogue.problems}
-        self._config_labels = {entry.label for entry in self.catalogue.configs}
+        self._labels = {
+            kind: {one.label for one in getattr(self.catalogue, kind)} for kind in KINDS
+        }
         self._first_points: dict[str, int] = {}
         self._finished: list[Finished] = []
         self._unhidden: list[tuple[tuple[int, int], NDArray[Any]]] = []
@@ -59,21 +63,21 @@ class Writer(Snapshot):
 
     def problem_index(self, entry: ProblemEntry) -> int:
         """Its place in the catalogue, to which it is added if it is new."""
-        if entry.key not in self._problems:
-            label = unused_label(entry.label, self._problem_labels)
-            self._problems[entry.key] = len(self.catalogue.problems)
-            self.catalogue.problems.append(replace(entry.with_reference(), label=label))
-        return self._problems[entry.key]
+        index = self.index_of(entry)
+        return self._added("problems", entry.with_reference()) if index == ABSENT else index
 
     def config_index(self, entry: ConfigEntry) -> int:
         """Its place in the catalogue, to which it is added if it is new."""
-        if entry.key not in self._configs:
-            label = unused_label(entry.label, self._config_labels)
-            self._configs[entry.key] = len(self.catalogue.configs)
-            self.catalogue.configs.append(replace(entry, label=label))
-        return self._configs[entry.key]
+        index = self.index_of(entry)
+        return self._added("configs", entry) if index == ABSENT else index
 
-    def _indices(self, pair: Pair) -> tuple[int, int]:
+    def _added(self, kind: str, entry: Entry) -> int:
+        entries, stored = getattr(self.catalogue, kind), self.others.as_stored(kind, entry)
+        if (index := self._indices[kind].setdefault(stored.key, len(entries))) == len(entries):
+            entries.append(replace(stored, label=unused_label(stored.label, self._labels[kind])))
+        return self._indices[kind].setdefault(entry.key, index)
+
+    def _places(self, pair: Pair) -> tuple[int, int]:
         return self.problem_index(pair.problem), self.config_index(pair.config)
 
     def declare(
@@ -81,7 +85,7 @@ class Writer(Snapshot):
     ) -> None:
         """Record a launch of `plan`, unless it repeats the last one."""
         configs_of, problems_of = defaultdict(list), defaultdict(list)
-        for problem, config in map(self._indices, plan.pairs):
+        for problem, config in map(self._places, plan.pairs):
             configs_of[problem].append(config)
         for problem, configs in configs_of.items():
             problems_of[tuple(configs)].append(problem)
@@ -98,7 +102,7 @@ class Writer(Snapshot):
             _seed_ranges(plan.seeds),
             {str(self.problem_index(entry)): entry.target for entry in plan.problems},
             [list(skipped) for skipped in plan.skipped],
-            extra or {},
+            {**(extra or {}), **self._descriptions(plan)},
         )
         launches, text = self.catalogue.launches, launch_text(launch)
         if [launch_text(replace(one, started=launch.started)) for one in latest] == [text]:
@@ -106,6 +110,33 @@ class Writer(Snapshot):
         else:
             self._launch = len(launches)
             launches.append(launch)
+
+    def _descriptions(self, plan: Plan) -> dict[str, Any]:
+        """By kind and stored key, and the files that are `gone` since the study's last launch."""
+        found: dict[str, Any] = {kind: {} for kind in KINDS}
+        for kind in KINDS:
+            for entry in getattr(plan, kind):
+                key = getattr(self.catalogue, kind)[self.index_of(entry)].key
+                found[kind].setdefault(key, description_of(entry, plan.study.folder))
+        found = json.loads(json.dumps(found))
+        previous = self.catalogue.latest_launches().get(plan.study.name)
+        before, now = _files(previous.extra if previous else {}), _files(found)
+        # A file that has only been taken out of a study is not replaced by anything.
+        gone = sorted(file for file in before - now if now - before and not os.path.exists(file))  # noqa: PTH110
+        return found | ({"gone": gone} if gone else {})
+
+    def library_warnings(self) -> Iterator[str]:
+        """For each plug-in of the last launch whose libraries are not those of the one before."""
+        *earlier, last = self.catalogue.launches_by_time()
+        for kind in KINDS:
+            for key, one in last.extra[kind].items():
+                described = (other.extra.get(kind, {}).get(key) for other in reversed(earlier))
+                before = next(filter(None, described), {}) if "libraries" in one else {}
+                if changes := library_changes([before, one]):
+                    yield (
+                        f"warning: the libraries of `{one['name']}` have changed ({changes}). Its "
+                        "stored runs are kept: use a new store to do them again"
+                    )
 
     def traces(self, found: NDArray[Any]) -> tuple[Traces, NDArray[np.int64]]:
         """The traces and evaluations of records from `find`. A failed or absent run has none."""
@@ -123,7 +154,7 @@ class Writer(Snapshot):
 
         `launch` is an index into the catalogue, and by default the launch last declared.
         """
-        problem, config = self._indices(pair)
+        problem, config = self._places(pair)
         entries = self.catalogue.problems[problem], self.catalogue.configs[config]
         launch = self._launch if launch is None else launch
         self._finished.append(Finished(*entries, problem, config, launch, training, results))
@@ -132,7 +163,7 @@ class Writer(Snapshot):
     def unhide(self, pair: Pair, found: NDArray[Any]) -> None:
         """Make ordinary runs of the training runs among `found`, which are records from `find`."""
         if found["training"].any():
-            self._unhidden.append((self._indices(pair), found["seed"][found["training"]]))
+            self._unhidden.append((self._places(pair), found["seed"][found["training"]]))
 
     def commit(self) -> None:
         """After a commit that raised, this writer commits no more: open the store again."""
@@ -180,6 +211,11 @@ class Writer(Snapshot):
             ("launch", map(launch_text, catalogue.launches[tables.lengths["launch_entry"] :])),
         ):
             tables.append(f"{kind}_entry", {f"{kind}_definition": np.array(list(texts), object)})
+
+
+def _files(extra: Mapping[str, Any]) -> set[str]:
+    described = (one for kind in KINDS for one in extra.get(kind, {}).values())
+    return {Source(*parts).file for one in described for parts in one["sources"]} - {""}
 
 
 def _seed_ranges(seeds: Sequence[int]) -> list[list[int]]:

@@ -1,0 +1,34 @@
+"""What a worker executes for each batch. It travels as text, and imports nothing at its top.
+
+Bytecode would crash a worker with another Python, and a name would need pvbench on the scheduler.
+This way, a worker with another Python, another pvbench or none can still say so.
+"""
+
+
+def guarded(needs: dict, batch: bytes) -> tuple:  # type: ignore[type-arg, unused-ignore]
+    """The fields of a `Reply`. The batch runs only if the worker has the versions in `needs`."""
+    import sys
+    from importlib import import_module
+
+    from distributed import get_worker
+
+    worker = get_worker()
+    found: dict = {"Python": ".".join(map(str, sys.version_info[:2]))}
+    for name in ("pvbench", "numba"):
+        try:
+            found[name] = import_module(name).__version__
+        except (ImportError, AttributeError):
+            found[name] = None
+    if all(needs[name] == version for name, version in found.items()):
+        environment = import_module("pvbench.execution.environment")
+        version_of = getattr(environment, "version_of", lambda _: "unknown")
+        found |= {name: version_of(name) for name in needs if name not in found}
+    identity = worker.address, str(worker.name), found
+    if found != needs:
+        return *identity, "", None
+
+    from pvbench.execution.worker import run_pickled
+
+    task = worker.state.tasks.get(worker.get_current_task())
+    results = run_pickled(batch, lambda: task is not None and task.state != "cancelled")
+    return *identity, environment.cpu(), results
