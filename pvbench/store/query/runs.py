@@ -15,6 +15,7 @@ from pvbench.store.format.catalogue import read_catalogue
 from pvbench.store.format.current import Current, current
 from pvbench.store.format.definitions import Launch
 from pvbench.store.query.labelling import relabelled
+from pvbench.store.query.lazy import taken
 from pvbench.store.query.ragged import events_of_each_run, map_ragged
 from pvbench.store.targets import Optimum, default_target, key_without_budget
 
@@ -101,7 +102,7 @@ class Runs:
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:
-        return self.column("status") != "ok"
+        return self.variable("status").values != "ok"
 
     @cached_property
     def best(self) -> NDArray[np.float64]:
@@ -186,7 +187,7 @@ class Runs:
     def subset(self, rows: NDArray[np.intp], **changes: Any) -> "Runs":
         """The runs in `rows`, with `changes` to their `Selection`."""
         everything = np.array_equal(rows, np.arange(len(self)))
-        dataset = self.dataset if everything else self.dataset.isel(run=rows)
+        dataset = self.dataset if everything else taken(self.dataset, rows)
         subset = Runs(replace(self.selection, **changes).attached(dataset), self.catalogue)
         for name, column in self._columns.items():
             if self.variable(name).dims == ("run",):
