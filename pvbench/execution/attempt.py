@@ -66,8 +66,9 @@ class Attempts:
         if self._error:
             return Attempt(failure(dimension), 0.0, self._error)
         self._is_fresh, start = self._is_stateless, perf_counter()
+        workspace = None if self._is_stateless else self._workspace
         try:
-            with self._workspace.running(seed) if self._workspace else nullcontext():
+            with workspace.running(seed) if workspace else nullcontext():
                 start = perf_counter()
                 outcome = self._runner(seed)
             error = "" if outcome.best < math.inf else "no evaluation gave a finite value"

@@ -39,12 +39,18 @@ class Plugin:
     former_digest: str = field(default="", compare=False)
     """What the first release had for `digest`, if that covered as much."""
 
+    @property
+    def folder(self) -> Path:
+        return Path(self.modules[0].path).parent
+
     @cached_property
     def digest(self) -> str:
         """A hash of the code and data, whatever the comments and the file's name and place."""
         main = [module.fingerprint for module in self.modules[:1]]
         helpers = sorted((module.name, module.fingerprint) for module in self.modules[1:])
-        files = sorted((Path(file.path).name, file.fingerprint) for file in self.files)
+        files = sorted(
+            (os.path.relpath(file.path, self.folder), file.fingerprint) for file in self.files
+        )
         return digest(self.attribute, main, helpers, files)
 
     def load(self) -> Callable[..., Any]:
@@ -131,11 +137,31 @@ class Workspace:
                     f"the run read {path}, which has changed since the launch or is another file "
                     "here: open it as `Path(__file__).parent / name`"
                 )
-            if event == "exec" and path not in covered and is_own(path) and Path(path).is_file():
+            if path in covered or not is_own(path) or not Path(path).is_file():
+                continue
+            if event == "open":
+                self._mention_undeclared(Path(path))
+            else:
                 raise InputError(
                     f"the run executed {path}, so an edit there would go unnoticed: import it at "
                     "the top of the plug-in, or name it in `@pvbench.declare(files=[...])`"
                 )
+
+    def _mention_undeclared(self, path: Path) -> None:
+        """It may be no input, such as a licence or the run's own output, so the run stands."""
+        for plugin in self._plugins:
+            inside = path.relative_to(plugin.folder) if path.is_relative_to(plugin.folder) else None
+            if inside and not any(part.startswith((".", "__pycache__")) for part in inside.parts):
+                _say_once(
+                    f"warning: {plugin.reference} reads {path}, and an edit there would go "
+                    f'unnoticed: declare it with `@pvbench.declare(files=["{inside}"])`'
+                )
+                return
+
+
+@cache
+def _say_once(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 def _with_its_files(plugin: Plugin) -> Plugin:

@@ -95,6 +95,18 @@ def test_code_that_the_key_misses_fails_the_run(desk):
     assert desk.points() == {"mine.py:search": 1}
 
 
+def test_data_counts_by_its_place_and_undeclared_data_is_mentioned(desk, capsys):
+    search = SEARCH.format("float((HERE / 'a/v').read_text())")
+    desk.write({"mine.py": HERE + search, "a/v": "1", "b/v": "2"})
+    desk.launch(desk.study(seeds=2))
+    assert capsys.readouterr().err.count('files=["a/v"]') == 1
+    desk.write({"mine.py": HERE + "import pvbench\n@pvbench.declare(files='*/v')\n" + search})
+    desk.launch()
+    desk.write({"a/v": "2", "b/v": "1"})
+    assert desk.launch() == 2
+    assert (desk.points(), capsys.readouterr().err) == ({"mine.py:search": 2}, "")
+
+
 @pytest.mark.parametrize(
     ("path", "carried", "fault"),
     [("'v'", 9, None), ("{file!r}", 9, "has changed since"), ("'v'", 0, "too large to send")],
