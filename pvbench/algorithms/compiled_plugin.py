@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -37,7 +38,8 @@ class JitSearch:
         bound.apply_defaults()
         given = dict(list(bound.arguments.items())[2:])
         functions = {name: value for name, value in given.items() if callable(value)}
-        self._run = run
+        # One generator serves every seed: making a new one known to numba takes long.
+        self._run, self._rng = run, np.random.default_rng(0)
         self._values = [_frozen(value) for name, value in given.items() if name not in functions]
         kinds = [compiled_box.problem_type(run), RNG]
         for name, value in zip((n for n in given if n not in functions), self._values, strict=True):
@@ -51,10 +53,9 @@ class JitSearch:
 
     def __call__(self, seed: int) -> None:
         problem = compiled_box.problem_argument(self._run)
-        try:  # noqa: SIM105
-            self._search(problem, np.random.default_rng(seed), *map(_fresh, self._values))
-        except RunOver:
-            pass
+        self._rng.bit_generator.state = np.random.PCG64(seed).state
+        with suppress(RunOver):
+            self._search(problem, self._rng, *map(_fresh, self._values))
 
 
 def _frozen(value: Any) -> Any:

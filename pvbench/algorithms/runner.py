@@ -86,5 +86,6 @@ def _seed_numba(seed: int) -> None:
     """In compiled code, `np.random` and `random` draw from generators of numba's own."""
     from numba import _helperlib as helper
 
+    number = seeded(seed).item() % 2**32
     for state in helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr():
-        helper.rnd_seed(state, seeded(seed).tobytes())
+        helper.rnd_seed(state, number)

@@ -24,7 +24,9 @@ overload(code_point)(lambda text, k: lambda text, k: _get_code_point(text, k))
 
 def compile_kernel(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Compile or load `function` for `arguments`. The dispatcher compiles other types on demand."""
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    # A kernel that is also declared `inline` cannot allocate, and so takes its arrays faster.
+    options = vars(function).get("numba_options", {})
+    dispatcher = numba.njit(nogil=True, **OPTIONS, **options)(function)
     with _compiling(function, dispatcher):
         if len(arguments) == function.__code__.co_argcount:
             dispatcher.compile(tuple(map(numba.typeof, arguments)))

@@ -7,14 +7,14 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
-from types import FrameType, TracebackType
+from types import FrameType, SimpleNamespace, TracebackType
 from typing import Any, NoReturn, Self
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvbench.compiled import kernel
+from pvbench.compiled import inline, kernel
 from pvbench.compiled.lanes import Array
 from pvbench.problems.history import record
 from pvbench.problems.objective import as_columns
@@ -36,8 +36,10 @@ class RunOver(BaseException):
 
 
 @kernel
-def _evaluate_point(run: Run, point: Array) -> float:
-    """NaN after the end of the run."""
+@inline
+def _evaluate_point(given: Any, point: Array) -> float:
+    """NaN after the end of the run. The state comes in its array, which numba takes faster."""
+    run = Run(*(given[:3] + (given.state[0],) + given[4:]))  # noqa: RUF005 (numba needs the sum)
     return evaluate_one(run, point) if running(run) else math.nan
 
 
@@ -62,6 +64,10 @@ def _unchecked(function: kernel, *arguments: Any) -> Any:
 
 _BY_TOKEN: WeakValueDictionary[str, "BlackBox"] = WeakValueDictionary()
 _THIS_THREAD = threading.local()
+# Asking the system at each call would take longer than an evaluation.
+_THIS_PROCESS = SimpleNamespace(number=os.getpid())
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_THIS_PROCESS, "number", os.getpid()))
 
 
 class BlackBox:
@@ -80,7 +86,8 @@ class BlackBox:
         self.dimension = len(run.lower)
         self.budget = int(run.state["budget"])
         self._run, self._state, self._point = run, run.state, np.empty(self.dimension)
-        self._evaluate_point = _unchecked(_evaluate_point, run, self._point)
+        self._shape, self._quick_run = self._point.shape, run._replace(state=run.state.base)
+        self._evaluate_point = _unchecked(_evaluate_point, self._quick_run, self._point)
         self._evaluate_columns = _unchecked(_evaluate_columns, run, np.empty((0, 0)), self._point)
         self._record = _unchecked(_record, run, "", 0.0) if len(run.notes) else None
         self._lock, self._process = threading.Lock(), os.getpid()
@@ -118,9 +125,9 @@ class BlackBox:
         points = np.asarray(x, np.float64)
         with self._lock:
             self._check_run()
-            if points.shape == self._point.shape:
+            if points.shape == self._shape:
                 self._point[...] = points
-                value = self._evaluate_point(self._run, self._point)
+                value = self._evaluate_point(self._quick_run, self._point)
                 if value == value:
                     return value
             else:
@@ -151,7 +158,7 @@ class BlackBox:
         return _unpickled, (self._token, shown | {"_state": {"spent": self.evaluations}})
 
     def _check_process(self) -> None:
-        if os.getpid() != self._process:
+        if _THIS_PROCESS.number != self._process:
             with suppress(OSError):
                 Path(self._token).touch()
             raise RuntimeError(_ELSEWHERE)

@@ -135,7 +135,7 @@ def _rows(problem: Any, x: Any) -> Any:
     return values
 
 
-@overload_method(ProblemType, "__call__", strict=False, jit_options={"error_model": "numpy"})
+@overload_method(ProblemType, "__call__", strict=False, jit_options=_INLINED)
 def _call(problem: Any, x: Any) -> Any:
     if x == types.float64[::1]:
         return _one_point

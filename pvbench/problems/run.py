@@ -67,6 +67,8 @@ def _score(run: Run, x: Array, i: Index, value: Lanes) -> Lanes:
     for j in range(len(run.lower)):
         coordinate = x[j, i]
         valid = valid & (coordinate >= run.lower[j]) & (coordinate <= run.upper[j])
+        if not any_of(valid):  # This also keeps LLVM from vectorising so short a loop.
+            break
     return where(valid, value, math.inf)
 
 

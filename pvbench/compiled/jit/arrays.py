@@ -9,7 +9,7 @@ from numba.core.errors import TypingError
 from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
-from pvbench.compiled.jit.broadcasting import common_shape, is_absent, is_number, stretched
+from pvbench.compiled.jit.broadcasting import common_shape, filler, is_absent, is_number
 
 REPLACED: dict[Any, Callable[..., Any]] = {}
 """What compiled code calls in place of a function of NumPy."""
@@ -38,12 +38,11 @@ def _elementwise(formula: Callable[..., Any], kinds: Any, typed_by: Any) -> Any:
         raise TypingError("it takes arrays and numbers")
     dtype = np.result_type(*(as_dtype(getattr(kind, "dtype", kind)) for kind in typed_by)).type
 
+    fill = filler(formula)
+
     def on_arrays(a: Any, b: Any, c: Any) -> Any:
-        shape = common_shape((a, b, c))
-        x, y, z = stretched(a, shape), stretched(b, shape), stretched(c, shape)
-        out = np.empty(shape, dtype)
-        for index in np.ndindex(shape):
-            out[index] = formula(x[index], y[index], z[index])
+        out = np.empty(common_shape((a, b, c)), dtype)
+        fill(out, (a, b, c))
         return out
 
     return on_arrays
@@ -57,8 +56,8 @@ def _selected(condition: Any, chosen: Any, other: Any) -> Any:
 @register_jitable(**_INLINED)
 def _clipped(value: Any, low: Any, high: Any) -> Any:
     """NaN in any place gives NaN."""
-    value = value if value > low or value != value else low
-    return value if value < high or value != value else high
+    value = value if (value > low) | (value != value) else low
+    return value if (value < high) | (value != value) else high
 
 
 @_replacing(np.where)
@@ -194,7 +193,7 @@ def _stable_order(line: Any) -> Any:
                 takes_right = left == middle
                 if left < middle and right < end:
                     a, b = line[order[left]], line[order[right]]
-                    takes_right = b < a or (a != a and b == b)
+                    takes_right = (b < a) | ((a != a) & (b == b))
                 merged[place] = order[right if takes_right else left]
                 left, right = left + (not takes_right), right + takes_right
         order, merged, width = merged, order, 2 * width
@@ -203,6 +202,19 @@ def _stable_order(line: Any) -> Any:
 
 _ordering(np.argsort, _stable_order, np.int64)
 _ordering(np.sort, register_jitable(lambda line: line[_stable_order(line)]), None)
+
+
+@_replacing(np.take_along_axis)
+def _take_along_axis(arr: Any, indices: Any, axis: Any) -> Any:
+    def checked(arr: Any, indices: Any, axis: int) -> Any:
+        if (
+            indices.size
+            and not -arr.shape[axis] <= indices.min() <= indices.max() < arr.shape[axis]
+        ):
+            raise IndexError("index is out of bounds")
+        return np.take_along_axis(arr, indices, axis)
+
+    return checked
 
 
 @_replacing(np.tile)

@@ -1,10 +1,12 @@
-"""NumPy's broadcasting as two cheap steps, for functions that go element by element."""
+"""NumPy's broadcasting for functions that go element by element."""
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import load_item, store_item
 
 from pvbench.compiled.lane_types import I64
 
@@ -20,13 +22,25 @@ def is_absent(kind: Any) -> bool:
     return getattr(kind, "value", kind) is None or isinstance(kind, types.NoneType)
 
 
-def _axes(context: Any, builder: Any, kind: Any, value: Any) -> list[tuple[Any, Any]]:
+def axes_of(context: Any, builder: Any, kind: Any, value: Any) -> list[tuple[Any, Any]]:
     """The size and the stride of each axis, from the last one."""
     if not isinstance(kind, types.Array):
         return []
     array = context.make_array(kind)(context, builder, value)
     sizes, strides = (cgutils.unpack_tuple(builder, part) for part in (array.shape, array.strides))
     return list(zip(sizes, strides, strict=True))[::-1]
+
+
+def strides_in(context: Any, builder: Any, kind: Any, value: Any, sizes: list[Any]) -> list[Any]:
+    """The strides that stretch an array or a number to `sizes`. The code raises if none do."""
+    strides = [I64(0)] * len(sizes)
+    for axis, (size, stride) in enumerate(axes_of(context, builder, kind, value)[: len(sizes)], 1):
+        fits = builder.icmp_signed("==", size, sizes[-axis])
+        is_one = builder.icmp_signed("==", size, I64(1))
+        with cgutils.if_unlikely(builder, builder.not_(builder.or_(fits, is_one))):
+            context.call_conv.return_user_exc(builder, ValueError, (_MISMATCH,))
+        strides[-axis] = builder.select(fits, stride, I64(0))
+    return strides
 
 
 @intrinsic
@@ -37,7 +51,7 @@ def common_shape(_: Any, operands: Any) -> Any:
     def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
         sizes = [I64(1)] * len(shape)
         for operand in zip(operands, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
-            for axis, (size, _) in enumerate(_axes(context, builder, *operand)):
+            for axis, (size, _) in enumerate(axes_of(context, builder, *operand)):
                 is_open = builder.icmp_signed("==", sizes[axis], I64(1))
                 sizes[axis] = builder.select(is_open, size, sizes[axis])
         return context.make_tuple(builder, shape, sizes[::-1])
@@ -45,32 +59,41 @@ def common_shape(_: Any, operands: Any) -> Any:
     return shape(operands), build
 
 
-@intrinsic
-def stretched(_: Any, operand: Any, shape: Any) -> Any:
-    """A view of an array or a number in `shape`. `operand` must be an argument of the caller."""
-    if not (is_number(operand) or 0 <= getattr(operand, "ndim", -1) <= len(shape)):
-        return None
-    view = types.Array(getattr(operand, "dtype", operand), len(shape), "A", readonly=True)
+def filler(formula: Callable[..., Any]) -> Any:
+    """A function `(out, operands)` that fills an array with `formula` of the operands' items.
 
-    def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        value, sizes = arguments[0], cgutils.unpack_tuple(builder, arguments[1])
-        strides = [I64(0)] * len(sizes)
-        for axis, (size, stride) in enumerate(_axes(context, builder, operand, value), 1):
-            fits = builder.icmp_signed("==", size, sizes[-axis])
-            is_one = builder.icmp_signed("==", size, I64(1))
-            with cgutils.if_unlikely(builder, builder.not_(builder.or_(fits, is_one))):
-                context.call_conv.return_user_exc(builder, ValueError, (_MISMATCH,))
-            strides[-axis] = builder.select(fits, stride, I64(0))
-        if is_number(operand):
-            stored = context.data_model_manager[operand].as_data(builder, value)
-            data = cgutils.alloca_once_value(builder, stored)
-        else:
-            data = context.make_array(operand)(context, builder, value).data
-        array = context.make_array(view)(context, builder)
-        item = context.get_abi_sizeof(context.get_data_type(view.dtype))
-        context.populate_array(
-            array, data=data, shape=sizes, strides=strides, itemsize=item, meminfo=None
-        )
-        return array._getvalue()
+    An operand that is no array is passed to `formula` as it is.
+    """
 
-    return view(operand, shape), build
+    @intrinsic
+    def fill(typing: Any, out: Any, operands: Any) -> Any:
+        if any(getattr(kind, "ndim", 0) > out.ndim for kind in operands):
+            return None
+        items = [kind.dtype if isinstance(kind, types.Array) else kind for kind in operands]
+        function = typing.resolve_value_type(formula)
+        typed = function.get_call_type(typing, tuple(map(types.unliteral, items)), {})
+
+        def build(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+            sizes = [size for size, _ in axes_of(context, builder, out, arguments[0])][::-1]
+            given = zip(operands, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
+            views = [(*one, strides_in(context, builder, *one, sizes)) for one in given]
+
+            def address(kind: Any, array: Any, strides: Any, layout: str) -> Any:
+                data = context.make_array(kind)(context, builder, array).data
+                return cgutils.get_item_pointer2(context, builder, data, sizes, strides, layout, at)
+
+            def item(kind: Any, value: Any, strides: Any, wanted: Any) -> Any:
+                if isinstance(kind, types.Array):
+                    value = load_item(context, builder, kind, address(kind, value, strides, "A"))
+                return context.cast(builder, value, getattr(kind, "dtype", kind), wanted)
+
+            with cgutils.loop_nest(builder, sizes, I64) as at:
+                values = [item(*view, kind) for view, kind in zip(views, typed.args, strict=True)]
+                result = context.get_function(function, typed)(builder, values)
+                result = context.cast(builder, result, typed.return_type, out.dtype)
+                store_item(context, builder, out, result, address(out, arguments[0], None, "C"))
+            return context.get_dummy_value()
+
+        return types.none(out, operands), build
+
+    return fill

@@ -8,14 +8,11 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload, overload_method, register_jitable, register_model
 from numba.np.random.distributions import random_standard_normal
-from numba.np.random.generator_core import (
-    NumPyRandomGeneratorTypeModel,
-    next_double,
-    next_uint32,
-)
-from numba.np.random.random_methods import bounded_lemire_uint64, random_interval
+from numba.np.random.generator_core import NumPyRandomGeneratorTypeModel
+from numba.np.random.random_methods import bounded_lemire_uint64
 
-from pvbench.compiled.jit.broadcasting import common_shape, is_absent, is_number, stretched
+from pvbench.compiled.jit.bits import next_double, next_uint32
+from pvbench.compiled.jit.broadcasting import common_shape, filler, is_absent, is_number
 
 
 class GeneratorType(types.NumPyRandomGeneratorType):
@@ -72,6 +69,8 @@ def _normal(bits: Any, mean: float, deviation: float) -> float:
 def _broadcast(draw: Callable[..., Any], dtype: Any) -> Callable[..., Any]:
     """`draw(bits, a, b)` as a function of `(rng, a, b, size)`, for numbers or arrays."""
 
+    fill = filler(draw)
+
     def draws(rng: Any, a: Any, b: Any, size: Any) -> Any: ...
 
     @overload(draws, strict=False, jit_options=_INLINED)
@@ -83,9 +82,7 @@ def _broadcast(draw: Callable[..., Any], dtype: Any) -> Callable[..., Any]:
 
         def filled(rng: Any, a: Any, b: Any, size: Any) -> Any:
             out = np.empty(size, dtype)
-            first, second = stretched(a, out.shape), stretched(b, out.shape)
-            for index in np.ndindex(out.shape):
-                out[index] = draw(rng.bit_generator, first[index], second[index])
+            fill(out, (rng.bit_generator, a, b))
             return out
 
         return filled
@@ -136,9 +133,15 @@ def _shuffle_method(rng: Any, x: Any) -> Any:
         x[:] = rng.permutation(x)
 
     def items(rng: Any, x: Any) -> None:
-        for last in range(len(x) - 1, 0, -1):
-            k = np.int64(random_interval(rng.bit_generator, last))
+        last, mask = len(x) - 1, 2**32 - 1
+        while last > 0:
+            while mask >> 1 >= last:
+                mask >>= 1
+            # A draw that is too large is rejected. It swaps nothing, which saves a branch.
+            drawn = next_uint32(rng.bit_generator) & mask
+            k = min(drawn, last)
             x[last], x[k] = x[k], x[last]
+            last -= drawn <= last
 
     return rows if getattr(x, "ndim", 1) > 1 else items
 

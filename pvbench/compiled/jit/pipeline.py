@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba.core import codegen, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 
+from pvbench.compiled.jit.checks import check
 from pvbench.compiled.jit.memory import borrowed, use_pool
 from pvbench.compiled.jit.rewriting import EverydayNumpy, ReturnNothing
 from pvbench.compiled.jit.snapshot import Place
@@ -56,6 +57,8 @@ class _Lower(lowering.Lower):
         blocks = self.function.blocks
         current, known = self.builder.block, len(blocks)
         try:
+            if self.context.enable_boundscheck:
+                check(self, inst)
             super().lower_inst(inst)
         except Exception as error:
             error.add_note(f"at {inst.loc.filename} ({inst.loc.line})")
