@@ -1,7 +1,9 @@
-"""Write command-line.md and api.md from the commands and from `pvbench.__all__`."""
+"""Write command-line.md, api.md and operators.md from the code that they describe."""
 
 import inspect
+import pkgutil
 import re
+from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -15,6 +17,10 @@ COMMAND_LINE = """# The command line
 Results go to standard output, progress and messages to standard error. The exit code is 0 on
 success, 1 when runs failed or a check did not hold, 2 for bad input, and 70 for an internal error.
 `pvbench COMMAND --help` prints what is below. `python docs/make_reference.py` writes this page.
+
+`pvbench --install-completion` makes the Tab key complete commands, options and study names in
+bash, zsh or fish. It may add a line to the shell's start-up file. `--show-completion` only prints
+the script.
 """
 API = """# The Python API
 
@@ -24,9 +30,23 @@ makes. `python docs/make_reference.py` writes this page.
 
 Also public, and described in their guides: the [`.pvbench` accessor and
 `pvbench.report.figures`](querying.md), the [figures of a tuning](tuning.md), and
-[`pvbench.testing` and `pvbench.algorithms.parameters`](adding-an-algorithm.md). Everything else may
-change.
+[`pvbench.testing` and `pvbench.algorithms.parameters`](adding-an-algorithm.md), and what
+[lane kernels](lane-kernels.md) import. Everything else may change.
 """
+OPERATORS = """# Operators for lane kernels
+
+These are the public functions that a [lane kernel](lane-kernels.md) may call. `x` and `f` are a
+population and its values, `u` and `fu` its trials, and `i` is one member or a block of them.
+`python docs/make_reference.py` writes this page.
+"""
+KERNEL_MODULES = (
+    "problems.run",
+    "problems.history",
+    "compiled.lanes",
+    "compiled.draws",
+    "compiled.maths",
+)
+NOT_FOR_KERNELS = "note", "history_buffers", "history_of", "rows_of", "end_to_end", "seeded"
 
 
 def option_row(parameter):
@@ -37,7 +57,9 @@ def option_row(parameter):
     elif not is_flag:
         kind = parameter.type_descriptor.annotation
         choices = get_args(kind) if get_origin(kind) is Literal else None
-        name += " " + ("\\|".join(choices) if choices else parameter.metavar or "VALUE")
+        name += " " + (
+            "\\|".join(choices) if choices else (parameter.metavar or "VALUE").replace("|", "\\|")
+        )
     default = "" if is_flag or parameter.default is None else f"`{parameter.default}`"
     if isinstance(parameter.show_default, str):
         default = parameter.show_default
@@ -90,8 +112,28 @@ def api():
     return "\n".join(sections)
 
 
+def operators():
+    sections = [OPERATORS]
+    shared = pkgutil.iter_modules(import_module("pvbench.algorithms.operators").__path__)
+    for name in (*KERNEL_MODULES, *(f"algorithms.operators.{one.name}" for one in shared)):
+        module, rows = import_module(f"pvbench.{name}"), []
+        for called, value in vars(module).items():
+            is_own = inspect.isfunction(value) and value.__module__ == module.__name__
+            if is_own and called[0] != "_" and called not in NOT_FOR_KERNELS:
+                arguments = ", ".join(inspect.signature(value).parameters)
+                rows.append(f"- `{called}({arguments})`{first_paragraph(value, ': ')}")
+        title = f"## `{module.__name__}`{first_paragraph(module, chr(10) * 2)}"
+        sections.append("\n".join([title, "", *rows, ""]))
+    return "\n".join(sections)
+
+
+def first_paragraph(value, before):
+    text = " ".join((inspect.getdoc(value) or "").partition("\n\n")[0].split())
+    return text and before + text
+
+
 def pages():
-    return {"command-line.md": command_line(), "api.md": api()}
+    return {"command-line.md": command_line(), "api.md": api(), "operators.md": operators()}
 
 
 if __name__ == "__main__":

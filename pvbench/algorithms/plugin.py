@@ -11,7 +11,7 @@ import numpy as np
 
 from pvbench.algorithms.declaration import Algorithm
 from pvbench.algorithms.parameters import Derived, Parameter
-from pvbench.compiled import Function
+from pvbench.compiled import Function, kernel
 from pvbench.errors import InputError
 from pvbench.plugins import Plugin
 from pvbench.plugins.finding import DECLARED_FILES
@@ -62,6 +62,8 @@ def function_algorithm(
     name: str, function: Callable[..., Any], plugin: Plugin | None = None
 ) -> Algorithm:
     """Read the declaration off `function(problem, rng, **parameters)`."""
+    if plugin and (copied := _declared_beside(function)):
+        return replace(copied, name=name, plugin=plugin, revision=plugin.digest, fidelity="plug-in")
     signature = inspect.signature(function)
     try:
         taken = signature.bind_partial("problem", "rng").arguments
@@ -88,6 +90,14 @@ def function_algorithm(
         if any(parameter.written is not ... for parameter in kept):
             plugin = replace(plugin, former_digest="")  # The first release changed such defaults.
     return Algorithm(name, search=function, parameters=kept, plugin=plugin, **fields)
+
+
+def _declared_beside(function: Callable[..., Any]) -> Algorithm | None:
+    """A kernel in a copy of a built-in's file keeps the `ALGORITHM` that declares it."""
+    if not isinstance(function, kernel) or hasattr(function, _DECLARED):
+        return None
+    declared = function.function.__globals__.get("ALGORITHM")
+    return declared if isinstance(declared, Algorithm) and declared.search is function else None
 
 
 def _with_its_default(parameter: Parameter) -> Parameter:

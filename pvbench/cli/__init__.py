@@ -59,9 +59,7 @@ def _options(
 
 
 def application() -> typer.Typer:
-    app = typer.Typer(
-        cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
-    )
+    app = typer.Typer(cls=_Commands, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         app.command(module.name, cls=_Command)(

@@ -1,16 +1,33 @@
 """The options that `run` and `tune` share."""
 
-from typing import Annotated
+import re
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from pvbench.cli.output import say
+from pvbench.errors import InputError
+from pvbench.shipped import STUDIES
 
-StudyName = Annotated[str, typer.Argument(help="A study file, or the name of a shipped study.")]
+
+def _studies(incomplete: str) -> list[str]:
+    """For the shell's completion. Where nothing fits, the shell offers paths itself."""
+    names = [*map(str, Path().glob("*.toml")), *(path.stem for path in STUDIES.glob("*.toml"))]
+    return sorted(name for name in names if name.startswith(incomplete))
+
+
+StudyName = Annotated[
+    str,
+    typer.Argument(help="A study file, or the name of a shipped study.", autocompletion=_studies),
+]
 Store = Annotated[str | None, typer.Option(help="Where results go. Default: results/NAME.zarr.")]
 Seeds = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="N", help="Run seeds 0 to N − 1 instead of the study's."),
+    str | None,
+    typer.Option(
+        metavar="N|A-B",
+        help="Instead of the study's seeds: 0 to N − 1, a range such as 30-59, or a list as 3,7.",
+    ),
 ]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Local worker processes. Default: one for each core.")
@@ -31,6 +48,25 @@ DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Check the study and count its runs; write nothing.")
 ]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Run failed runs again.")]
+
+
+def seeds_from(text: str | None) -> Any:
+    """`--seeds` as a study would give it."""
+    if text is None:
+        return None
+    number = r"\s*([0-9]{1,30})\s*"
+    if re.fullmatch(number, text):
+        return int(text)
+    ends = re.fullmatch(rf"{number}(?:-|–|\.\.){number}", text)
+    if ends and int(ends[1]) <= int(ends[2]):
+        return {"from": int(ends[1]), "to": int(ends[2])}
+    # 1,000 could be a thousand seeds or two, so a list has no leading zeros.
+    if re.fullmatch(rf"({number},)+({number})?", text) and not re.search(r",0\d", text):
+        return [int(seed) for seed in text.split(",") if seed.strip()]
+    raise InputError(
+        f"`--seeds` is `{text}`: give a count such as 1000, the first and the last seed such as "
+        "30-59, or a list such as 3,7"
+    )
 
 
 def exit_if_failed(failed: int, store: object) -> None:

@@ -39,7 +39,7 @@ def command(
         from pvbench.study.file import resized
         from pvbench.study.plan import plan
 
-        planned = plan(resized(study, seeds))
+        planned = plan(resized(study, options.seeds_from(seeds)))
         location = store or planned.study.default_store
 
         from pvbench.execution.sharding import shard_from

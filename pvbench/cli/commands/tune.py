@@ -40,7 +40,7 @@ def command(
     from pvbench.study.file import resized
     from pvbench.tuning.tuner import preview_tuning, tune
 
-    results, sized = sys.stdout, resized(study, seeds, trials)
+    results, sized = sys.stdout, resized(study, options.seeds_from(seeds), trials)
     with redirect_stdout(sys.stderr):  # A plug-in may print when it is imported.
         if dry_run:
             print("\n".join(preview_tuning(sized, store, output)), file=results)
