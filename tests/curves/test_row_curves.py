@@ -71,6 +71,13 @@ def test_pairs_in_one_cell(read, points, write):
     assert_series(read(f"t,iv\n10:00,{write(v, i)}\n11:00,{write(v, i / 2)}"), points)
 
 
+@pytest.mark.parametrize(("mark", "irradiance"), [(".", 1050), (",", 1.05)])
+def test_a_comma_in_an_irradiance_follows_the_curves_decimal_mark(read, points, mark, irradiance):
+    v, i = (f"[{' '.join(map(str, one))}]".replace(".", mark) for one in points)
+    (curve,) = read(f"time;G (W/m2);V;I\n10:00;1,050;{v};{i}")
+    assert curve.irradiance == irradiance
+
+
 def test_lists_in_a_workbook(tmp_path, points):
     v, i = points
     book = Workbook()

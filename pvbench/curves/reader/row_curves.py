@@ -39,17 +39,25 @@ def _records(
     telling = {name: cells for name, cells in fields.items() if meaning(name)}
     above = [plain(uncommented(line[:2000])) for line in sheet.lines[: max(heading, 0)][-300:]]
     around = [one for line in above for one in in_line(re.sub(",(?<!\\d,)", "\t", line), ".")]
-    dialects = Dialect("\t", "."), Dialect("\t", ",")
+    first = next(iter(rows.values()), [])
+    has_points = any("." in cell for column, cell in enumerate(first) if column in taken)
     records = []
     for k, (row, title) in enumerate(zip(rows, titles(fields, len(rows)), strict=True)):
         own = [
-            Statement(name, float(np.fmax.reduce([d.number(cells[k]) for d in dialects])), True)
+            Statement(name, _condition(name, cells[k], has_points), True)
             for name, cells in telling.items()
         ]
         layout = f"{sheet.kind}, one curve a row"
         title = f"{sheet.title} {title}".strip()
         records.append(Record(sheet.place(row), layout, title, [], [own, around]))
     return records
+
+
+def _condition(name: str, cell: str, has_points: bool) -> float:
+    """Beside curves with decimal points, an irradiance of `1,000` is a thousand."""
+    may_be_grouped = has_points and getattr(meaning(name), "quantity", "") == "irradiance"
+    dialects = Dialect("\t", ".", may_be_grouped), Dialect("\t", ",")
+    return float(np.fmax.reduce([dialect.number(cell) for dialect in dialects]))
 
 
 def _lists_of(line: str, separator: str) -> list[Array]:

@@ -131,7 +131,7 @@ class Writer(Snapshot):
         for kind in KINDS:
             for key, one in last.extra[kind].items():
                 described = (other.extra.get(kind, {}).get(key) for other in reversed(earlier))
-                before = next(filter(None, described), {}) if "libraries" in one else {}
+                before: Any = next(filter(None, described), {}) if "libraries" in one else {}
                 if changes := library_changes([before, one]):
                     yield (
                         f"warning: the libraries of `{one['name']}` have changed ({changes}). Its "
