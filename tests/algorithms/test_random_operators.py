@@ -182,7 +182,7 @@ def ranking(f, order):
     sort_best_first(f, order)
 
 
-@pytest.mark.parametrize("size", [1, 7, 8, 9, 50, 512, 513, 2000])
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 50, 256, 257, 2000])
 def test_ranking_is_stable(size):
     f, order = (
         np.random.default_rng(size).choice([-1, 0, 2, np.inf], size),

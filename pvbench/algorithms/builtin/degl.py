@@ -13,8 +13,14 @@ from pvbench.algorithms.operators.repair import REINIT
 from pvbench.algorithms.parameters import Derived, Integer, Real, Settings, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
-from pvbench.compiled.lanes import Array, blocks, clip, where
+from pvbench.compiled.lanes import Array, blocks, clip, minimum, where
 from pvbench.problems.run import Run, note_diversity, running
+
+# Up to this radius, looking at every neighbour is faster than keeping a tournament.
+WIDEST_TO_SCAN = 20
+
+# Up to this radius, looking at every neighbour is faster than keeping a tournament.
+WIDEST_TO_SCAN = 20
 
 
 @inline
@@ -26,7 +32,12 @@ def on_ring(index: int, size: int) -> int:
 @inline
 def best_neighbour(f: Array, tree: Knockout, i: int, radius: int) -> int:
     """A tie goes to `i`, and then to the first along the ring."""
-    start, best = on_ring(i - radius, len(f)), i
+    start, best, least = on_ring(i - radius, len(f)), i, f[i]
+    if radius <= WIDEST_TO_SCAN:
+        for offset in range(-radius, radius + 1):
+            k = on_ring(i + offset, len(f))
+            best, least = where(f[k] < least, k, best), minimum(least, f[k])
+        return best
     stop = start + 2 * radius + 1
     while stop > 0:  # Twice if the neighbourhood wraps around.
         k = champion_among(tree, start, min(stop, len(f)))
@@ -76,7 +87,8 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
             if value <= f[i]:
                 best, w[i] = (i if value < f[best] else best), weight
                 put_member(x, f, i, v, value)
-                replay(tree, i, value)
+                if neighbours > WIDEST_TO_SCAN:
+                    replay(tree, i, value)
 
 
 def _ring_too_small(settings: Settings) -> str | None:

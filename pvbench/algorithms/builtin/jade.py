@@ -75,7 +75,7 @@ ALGORITHM = Algorithm(
         REPAIR,
     ),
     adaptive=True,
-    points=populations(4),
+    points=populations(5),
     notes="The defaults are the variant that Gong & Cai (2013) compare with. The original is "
     "current-to-pbest/1 with midpoint repair, and the archive as an option.",
 )

@@ -71,7 +71,7 @@ ALGORITHM = Algorithm(
         ARCHIVE_RATE,
     ),
     adaptive=True,
-    points=populations(3),
+    points=populations(4),
     notes="A trial that ties replaces its parent, as in public programs of the SHADE family. If a "
     "gain is infinite, that generation's successes weigh the same. Below a population of 10, pbest "
     "is one of the best two. The history holds the means of the F and CR drawn.",

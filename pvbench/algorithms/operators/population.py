@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pvbench.algorithms.operators.heapsort import heapsort
+from pvbench.algorithms.operators.quicksort import quicksort
 from pvbench.compiled import inline, subroutine
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, minimum, where
 from pvbench.problems.run import Run, evaluate
 
-_LARGEST_TO_COUNT = 512
+_LARGEST_TO_COUNT = 256
 
 
 @inline
@@ -62,7 +62,7 @@ def sort_best_first(f: Array, order: Array) -> None:
     Counting the members ahead of each needs no branch, and so beats sorting a small population.
     """
     if len(f) > _LARGEST_TO_COUNT:
-        heapsort(f, order)
+        quicksort(f, order)
         return
     for i in blocks(len(f)):
         value, ahead = f[i], 0
