@@ -1,104 +1,98 @@
-"""Measure the algorithms at the settings of `check-figures.csv`, and compare with its figures.
+"""Measure the algorithms at the settings of the shipped papers, and compare with their statistics.
 
-`python docs/check_figures.py` rewrites that file's `our_*` and `differs` columns.
+`python docs/check_figures.py` writes `check-figures.csv`, in about a minute.
 """
 
 import csv
-import json
-import math
-from decimal import Decimal
-from functools import cache
+import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import fisher_exact, norm
 
-from pvbench.algorithms.registry import find_algorithm
+import pvbench
 from pvbench.algorithms.runner import Runner
-from pvbench.curves.source import CurveSource
-from pvbench.problems.diode import diode_problem
+from pvbench.analysis.statistics import agreement
+from pvbench.fitting.printed import printed
+from pvbench.study.plan import Pair
+from pvbench.study.published import FIGURES
 
 TABLE = Path(__file__).with_name("check-figures.csv")
-SEEDS, TARGET = 100, 1e-3
-# Standard errors. With some 130 comparisons, chance alone exceeds this in about 1 table in 16.
-LIMIT = 3.5
-Row = dict[str, str]
+STUDIES = ("gong2013", "tade", "liang2020")
+CURVES = ("rtc-france", "photowatt-pwp201")
+SEEDS = 100
+# For each of about 250 tests. Chance alone gives one false difference in about 8 tables.
+LEVEL = 5e-4
 
 
-def read_rows() -> list[Row]:
-    with TABLE.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+class Check(NamedTuple):
+    study: str
+    pair: Pair
+    row: Mapping[str, Any]
+    """One of the study's published rows."""
 
 
-def sample(row: Row) -> tuple[np.ndarray, np.ndarray]:
-    """Each run's best RMSE, and the evaluations to the target of the runs that reach it."""
-    return _sample(row["algorithm"], row["settings"], row["model"], int(row["budget"]))
+def checks(study: str) -> Iterator[Check]:
+    """The rows that summarise several runs on one of `CURVES`, in the literature's box."""
+    plan = pvbench.plan(study)
+    pairs = {(pair.problem.label, pair.config.label): pair for pair in plan.pairs}
+    for row in plan.study.published["rows"]:
+        if row.keys() >= {"runs", "config"} and "not_comparable" not in row:
+            pair = pairs[row["problem"], row["config"]]
+            settings = pair.problem.settings
+            if settings.get("dataset") in CURVES and "bounds" not in settings:
+                yield Check(study, pair, row)
 
 
-@cache
-def _sample(name: str, settings: str, model: str, budget: int) -> tuple[np.ndarray, np.ndarray]:
-    algorithm = find_algorithm(name)
-    problem = diode_problem(CurveSource(dataset="rtc-france").load()[0], model)
-    runner = Runner(algorithm, json.loads(settings or "{}"), problem, budget)
-    runs = [runner(seed) for seed in range(SEEDS if algorithm.random else 1)]
-    times = [
-        r.event_evaluation[np.argmax(r.event_best <= TARGET)] for r in runs if r.best <= TARGET
+def sample(runner: Runner, seeds: int, target: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's best value, and its evaluations to the target, which are +inf for a miss."""
+    runs = list(map(runner, range(seeds)))
+    reached = [
+        run.event_evaluation[np.argmax(run.event_best <= target)] if run.best <= target else np.inf
+        for run in runs
     ]
-    return np.array([run.best for run in runs]), np.array(times)
+    return np.array([run.best for run in runs]), np.array(reached, float)
 
 
-def differences(row: Row) -> list[str]:
-    """The row's figures from which ours differ by more than chance and rounding explain."""
-    best, times = sample(row)
-    runs = int(row["runs"] or 0)
-    if runs == 1 and len(best) > 1:
-        return []  # One result of a random method supports no test.
-    agrees = {
-        "median": lambda: _median_agrees(row["median"], runs, best),
-        "mean": lambda: _mean_agrees(row["mean"], runs, best),
-        "success": lambda: _success_agrees(row["success"], runs, len(times)),
-        "to_target": lambda: _mean_agrees(
-            row["to_target"], runs * float(row["success"] or 1), times
-        ),
-    }
-    return [figure for figure, test in agrees.items() if row[figure] and not test()]
+def differences(
+    texts: Mapping[str, str], runs: int, best: np.ndarray, reached: np.ndarray
+) -> list[agreement.Test]:
+    """The tests that tell a sample from the printed statistics of `runs` other runs."""
+    figures = {name: printed(name, text) for name, text in texts.items()}
+    impossible, _ = agreement.contradiction(figures, runs)
+    usable = {name: figure for name, figure in figures.items() if name not in impossible}
+    return [test for test in agreement.tests(usable, runs, best, reached, 0.0) if test.p <= LEVEL]
 
 
-def _rounding(printed: str) -> float:
-    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-
-
-def _mean_agrees(printed: str, runs: float, ours: np.ndarray) -> bool:
-    """Not every source gives a spread, so ours stands for both."""
-    error = ours.std(ddof=1) * math.sqrt(1 / runs + 1 / len(ours))
-    return abs(ours.mean() - float(printed)) <= LIMIT * error + _rounding(printed)
-
-
-def _median_agrees(printed: str, runs: int, ours: np.ndarray) -> bool:
-    """About half of our runs must lie on each side of it."""
-    slack = min(0.5, LIMIT * 0.5 * math.sqrt(1 / runs + 1 / len(ours)))
-    low, high = np.quantile(ours, [0.5 - slack, 0.5 + slack])
-    return low - _rounding(printed) <= float(printed) <= high + _rounding(printed)
-
-
-def _success_agrees(printed: str, runs: int, ours: int) -> bool:
-    theirs = round(float(printed) * runs)
-    return fisher_exact([[theirs, runs - theirs], [ours, SEEDS - ours]])[1] > 2 * norm.sf(LIMIT)
-
-
-def measured(row: Row) -> Row:
-    best, times = sample(row)
-    return row | {
-        "our_median": f"{np.median(best):.6e}".replace("e-0", "e-"),
-        "our_mean": f"{best.mean():.4e}".replace("e-0", "e-"),
-        "our_success": f"{len(times) / len(best):.2f}",
-        "our_to_target": f"{times.mean():.0f}" if len(times) else "",
-        "differs": " ".join(differences(row)),
+def measured(check: Check, seeds: int = SEEDS) -> dict[str, str]:
+    (problem, config), row = check.pair, check.row
+    runner = Runner(config.load(), config.settings, problem.problem, problem.budget)
+    best, reached = sample(runner, seeds, problem.target or 0.0)
+    reached = np.ceil(reached / row.get("counted_every", 1)) * row.get("counted_every", 1)
+    texts = {name: row[name] for name in FIGURES if name in row}
+    tests, times = differences(texts, row["runs"], best, reached), reached[np.isfinite(reached)]
+    timed = "success_rate" in texts
+    return {
+        "study": check.study,
+        "config": config.label,
+        "problem": f"{problem.settings['dataset']} {problem.problem.model}",
+        "budget": str(problem.budget),
+        "mean": f"{best.mean():.5e}".replace("e-0", "e-"),
+        "success_rate": f"{len(times) / seeds:.2f}" if timed else "",
+        "mean_evaluations_to_target": f"{times.mean():.0f}" if timed and len(times) else "",
+        **{
+            f"published_{name}": texts.get(name, "")
+            for name in ("mean", "success_rate", "mean_evaluations_to_target")
+        },
+        "better": " ".join(test.figure for test in tests if test.better),
+        "worse": " ".join(test.figure for test in tests if not test.better),
     }
 
 
 if __name__ == "__main__":
-    rows = [measured(row) for row in read_rows()]
+    os.environ["PVBENCH_OFFLINE"] = "1"  # The studies' other curves are not needed.
+    rows = [measured(check) for study in STUDIES for check in checks(study)]
     with TABLE.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, rows[0], lineterminator="\n")
         writer.writeheader()

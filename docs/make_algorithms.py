@@ -39,7 +39,8 @@ RULES = """\
   evaluated. Only `newton`, `reduced-form` and `linear-identification` end sooner by themselves.
 - A schedule published in generations follows the share of the budget that is spent.
 - A value that is not finite counts as +inf.
-- Tuning ranges are our choice.
+- Tuning ranges are our choice. A parameter without one is tuned only if the study gives it a range,
+  as in `dither = { tune = ["none", "generation", "trial"] }`.
 
 | `repair` | a coordinate outside the box |
 |---|---|
@@ -50,8 +51,9 @@ RULES = """\
 
 ## Time and memory
 
-The time of a run is in proportion to its budget, and grows no faster than the logarithm of the
-population. Two exceptions are `tlbo` and `tlabc` without `running_mean`.
+The time of an evaluation grows no faster than the logarithm of the population. The exceptions are
+`tlbo` and `tlabc` without `running_mean`. [Performance](performance.md#large-populations) has the
+measurements.
 
 A run holds two to seven copies of its population, at 8 bytes for each coordinate. `cmaes` also holds
 two D by D matrices, and `made` one. A study is refused, also by `--dry-run`, if one run needs more
@@ -66,9 +68,17 @@ study, set the environment variable `PVBENCH_RUN_MEMORY` to their memory in GB.
 | `tade`, `rcr-ijade`, `iabc`; `jade` and the update of `pso` | the text of the solar-cell papers that propose or use them |
 | `code`, `sade`, `cuckoo` | the authors' own programs; the first two as kept in the GitHub repository `ai-se/self_adaptive_DE` |
 | `jde` | J. Zhang's program in that repository |
-| `de` | the solar-cell papers, and a statistical comparison with `scipy-de` |
+| `made`, `rlde`, `ejade`, `ejaya`, `itlbo` | the authors' own programs, in the GitHub repository `wewnyin/wenyingong` |
+| `mlbsa`, `gotlbo` | the copies that come with EJAYA's program there |
+| `sede`, `pgjaya`, `clpso` | the authors' own programs, in the GitHub repository `cilabzzu/Publications` |
+| `jso` | a public copy of Brest's program |
+| `de` | the solar-cell papers, and a statistical comparison with SciPy |
+| `cmaes` | the source of the package `cma`, and a [statistical comparison](performance.md#cma-es) with it |
 | `degl`, `shade`, `lshade`, `abc`, `jaya`, `ijaya`, `tlbo`, `tlabc`, `gwo` | public programs and secondary descriptions, not the original text |
 | `hs`, and the outlines of the other reconstructions and generic versions | not checked against the original text or program |
+
+Where a paper and its program differ, we follow the program. The tests pin single formulas. For most
+methods they also compare whole runs with the statistics of a second implementation of the same rules.
 
 Citations of works that we did not read come from the reference lists of those that we did, or are
 unchecked.
@@ -77,38 +87,49 @@ unchecked.
 FIGURES = """\
 ## Check figures
 
-All are on `rtc-france` with the residual objective. Ours are over seeds 0 to 99, on x86-64 with
-AVX-512, from `python docs/check_figures.py`. Success is reaching an RMSE of 1e-3, and "to target"
-is the mean number of evaluations that the successful runs took. In each cell ours comes first, and
-the source's follows in brackets.
+`python docs/check_figures.py` runs 100 seeds at the settings of three shipped
+[studies of papers](published.md), on x86-64 with AVX-512. It takes their rows for `rtc-france` and
+`photowatt-pwp201`, with the residual objective. In each cell ours comes first, and the paper's
+follows in brackets. Success is reaching the study's target. "To target" is the mean number of
+evaluations that the successful runs took.
 
-The prototype is a separate, throwaway implementation of the same rules. Agreeing with it shows that
-the code does what is described here, not that this is what the authors ran. Gong & Cai is their
-2013 paper in Solar Energy 94; the authors of the DE study and of the TADE paper are unknown to us.
-
-A figure **in bold** differs by more than 3.5 standard errors plus rounding (success rates: by
-Fisher's exact test at the same level). The tests repeat this comparison. A single published run of
-a random method is listed under the median and not tested; the budgets behind those of `ga`, `sa`
-and `pattern-search` are unknown.
+The last column names each printed statistic from which our runs differ, by the
+[tests of published figures](published.md#verdicts) at p ≤ 0.0005. An empty cell is no proof of
+equality: with 30 published runs and skewed results, even a large gap between two means can pass.
+Misprinted statistics are shown, and not tested.
 """
+PAPERS = {
+    "gong2013": "Gong & Cai (2013)",
+    "tade": "The TADE paper",
+    "liang2020": "Liang et al. (2020), the SEDE paper",
+}
 
+_GONG_RIVALS = "Ours is better. The cause is unknown: the paper gives only the population."
+_SHORT = "Our reconstruction falls short of the published method."
+_GUESS = "The paper lacks settings that matter, so these are ours."
 REASONS = {
-    ("de", "DE study"): "The study gives no F, CR or population. Ours are a guess, and do better.",
-    ("sade", "Gong & Cai"): "Ours does better on the double diode. The cause is unknown: of its "
-    "settings we know only the population, and `jde` and `code` lean the same way.",
-    ("degl", "Gong & Cai"): "Ours is far better. The paper names no variant, and with F = 0.6 the "
-    "success rates come close to its own, so it probably used other settings.",
-    ("satlbo", "TADE paper"): "Our reconstruction falls short of the published method.",
-    ("gwocs", "TADE paper"): "Our reconstruction falls short of the published method.",
+    **dict.fromkeys([(name, "gong2013") for name in ("jde", "sade", "code")], _GONG_RIVALS),
+    (
+        "degl",
+        "gong2013",
+    ): "Ours is far better. The paper names no variant. With F = 0.6 the success "
+    "rates come close to its own, so it probably used other settings.",
+    (
+        "rcr-ijade",
+        "gong2013",
+    ): "Ours reaches the target sooner on the module. The cause is unknown.",
+    **dict.fromkeys([("de rand/2/bin", "tade"), ("tade", "tade")], _GUESS),
+    **dict.fromkeys([("gwocs", "tade"), ("satlbo", "tade"), ("satlbo", "liang2020")], _SHORT),
+    ("satlbo per-vector", "liang2020"): "This reading is better than the published method. The "
+    "paper's results on one diode lie between the two readings, so neither is what was run.",
+    ("ijaya", "liang2020"): "The authors' own laboratory reports better results than the public "
+    "programs' rules give. `per-vector` shows no difference from them.",
+    ("gotlbo", "liang2020"): "Ours is better on the module. The cause is unknown, and we lack the "
+    "authors' program.",
 }
 REMARKS = """\
-Three gaps pass the test but deserve a word.
-
-- `cuckoo` succeeds less often than the prototype's 50 runs did. Over 600 seeds its rate is 0.19, and
-  a separate NumPy version of Yang's program gives 0.20 over 300 runs.
-- `pattern-search` fails in 6 of 600 seeds, which lifts its mean; 50 runs can easily miss that.
-- `ighs` is far from its published run even at the published budget, so our reconstruction probably
-  lacks something.
+We have no published statistics for `made`, `rlde`, `ejade`, `jso`, `ejaya` and `itlbo` on these
+curves. `ighs` is far from its one published run, so our reconstruction probably lacks something.
 """
 
 
@@ -119,12 +140,17 @@ def page() -> str:
         [(f"[`{a.name}`](#{a.name})", a.title, a.fidelity) for a in algorithms],
     )
     with (FOLDER / "check-figures.csv").open(encoding="utf-8") as file:
-        rows = [_figures(row) for row in csv.DictReader(file)]
-    columns = ("algorithm", "model", "budget", "source (runs)", "median", "mean", "success")
-    reasons = [(f"`{name}`", source, why) for (name, source), why in REASONS.items()]
+        rows = list(csv.DictReader(file))
     parts = [INTRODUCTION, overview, RULES, "## Reference", *map(_section, algorithms), FIGURES]
-    parts += [_table((*columns, "to target"), rows), "### Why some differ"]
-    parts += [_table(("algorithm", "source", "reason"), reasons), REMARKS]
+    for study, paper in PAPERS.items():
+        parts += [f"### {paper}: `{study}`", _figures([r for r in rows if r["study"] == study])]
+        names: dict[str, list[str]] = {}
+        for (name, source), why in REASONS.items():
+            if source == study:
+                names.setdefault(why, []).append(f"`{name}`")
+        reasons = [(", ".join(some), why) for why, some in names.items()]
+        parts.append(_table(("algorithm", "why it differs"), reasons))
+    parts.append(REMARKS)
     return "\n\n".join(part.strip() for part in parts) + "\n"
 
 
@@ -169,15 +195,24 @@ def _value(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _figures(row: dict[str, str]) -> tuple[str, ...]:
-    settings = json.loads(row["settings"] or "{}")
-    name = f"`{row['algorithm']}`" + "".join(f", {k} = {_value(v)}" for k, v in settings.items())
-    cells = []
-    for figure in ("median", "mean", "success", "to_target"):
-        cell = row[f"our_{figure}"] + (f" ({row[figure]})" if row[figure] else "")
-        cells.append(f"**{cell}**" if figure in row["differs"].split() else cell)
-    source = f"{row['source']} ({row['runs']})" if row["source"] else "none"
-    return name, row["model"], f"{int(row['budget']):,}", source, *cells
+def _figures(rows: list[dict[str, str]]) -> str:
+    words = {"mean": "mean", "success_rate": "success", "mean_evaluations_to_target": "to target"}
+    shown = [name for name in words if any(row[name] for row in rows)]
+    lines = []
+    for row in sorted(rows, key=lambda row: row["config"]):
+        cells = [
+            row[name] + (f" ({row[f'published_{name}']})" if row[f"published_{name}"] else "")
+            for name in shown
+        ]
+        ours = "; ".join(
+            f"{way} in " + ", ".join(words.get(name, name) for name in row[way].split())
+            for way in ("better", "worse")
+            if row[way]
+        )
+        lines.append(
+            (f"`{row['config']}`", row["problem"], f"{int(row['budget']):,}", *cells, ours)
+        )
+    return _table(("algorithm", "problem", "budget", *map(words.get, shown), "ours is"), lines)
 
 
 def _table(header: tuple[str, ...], rows: list[Any]) -> str:

@@ -6,25 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
 
-from pvbench.algorithms.registry import builtin_algorithm, builtin_names, find_algorithm
-from pvbench.algorithms.runner import Runner, keeps_history
-from pvbench.curves.source import CurveSource
-from pvbench.problems.diode import diode_problem
+from pvbench.algorithms.registry import builtin_algorithm, builtin_names
+from pvbench.algorithms.runner import keeps_history
 from pvbench.problems.evaluator import StopRule
 
 DOCS = Path(__file__).parents[2] / "docs"
-FIGURES = runpy.run_path(str(DOCS / "check_figures.py"))
 PAGE = runpy.run_path(str(DOCS / "make_algorithms.py"))
 
 
-def runner(name, budget, model="sdm", settings=None, **options):
-    problem = diode_problem(CurveSource(dataset="rtc-france").load()[0], model)
-    return Runner(find_algorithm(name), settings or {}, problem, budget, **options)
-
-
-def test_rcr_ijade_reproduces_its_paper():
+def test_rcr_ijade_reproduces_its_paper(runner):
     single = list(map(runner("rcr-ijade", 10_000), range(100)))
     times = [r.event_evaluation[np.argmax(r.event_best <= 1e-3)] for r in single if r.best <= 1e-3]
     assert min(run.best for run in single) == approx(9.860219e-4, abs=5e-11)
@@ -33,7 +24,7 @@ def test_rcr_ijade_reproduces_its_paper():
     assert min(run.best for run in double) == approx(9.824849e-4, abs=5e-11)
 
 
-def test_lshade_really_shrinks():
+def test_lshade_really_shrinks(runner):
     history = runner("lshade", 10_000, history=True)(0).history
     spent, size = history["evaluation"], history["population"]
     assert size[0] == 90 and size[-1] == 4
@@ -42,7 +33,7 @@ def test_lshade_really_shrinks():
 
 
 @pytest.mark.parametrize("name", [n for n in builtin_names() if builtin_algorithm(n).adaptive])
-def test_adaptive_methods_keep_a_history_that_changes_no_result(name):
+def test_adaptive_methods_keep_a_history_that_changes_no_result(runner, name):
     noted, plain = runner(name, 6000, history=True)(0), runner(name, 6000)(0)
     assert noted.best == plain.best and len(plain.history) == 0
     F, CR = noted.history["F"], noted.history["CR"]
@@ -53,47 +44,25 @@ WITH_HISTORY = [name for name in builtin_names() if keeps_history(builtin_algori
 
 
 @pytest.mark.parametrize("name", [name for name in WITH_HISTORY if name != "tade"])
-def test_a_population_starts_spread_out_and_contracts(name):
+def test_a_population_starts_spread_out_and_contracts(runner, name):
     noted, plain = runner(name, 3000, history=True)(0), runner(name, 3000)(0)
     diversity = noted.history["diversity"]
     assert noted.best == plain.best and len(diversity) > 3
     assert 0.15 < diversity[0] < 0.37 and np.nanmin(diversity) < diversity[0]
 
 
-def test_sade_learns_only_after_its_learning_period():
+def test_sade_learns_only_after_its_learning_period(runner):
     CR = runner("sade", 20_000, settings={"LP": 7}, history=True)(0).history["CR"]
     assert np.all(CR[:7] == 0.5) and CR[7] != 0.5 and np.all((CR >= 0) & (CR <= 1))
 
 
 @pytest.mark.parametrize("name", [n for n in builtin_names() if not builtin_algorithm(n).requires])
-def test_a_stop_rule_ends_every_algorithm(name):
+def test_a_stop_rule_ends_every_algorithm(runner, name):
     assert runner(name, 10**7, stop=StopRule(20, 1e9))(0).evaluations <= 25
 
 
 def test_the_page_of_algorithms_is_current():
     assert (DOCS / "algorithms.md").read_text(encoding="utf-8") == PAGE["page"]()
-
-
-@pytest.mark.system
-@pytest.mark.parametrize(
-    "row", FIGURES["read_rows"](), ids=lambda row: "-".join(list(row.values())[:5])
-)
-def test_agrees_with_the_check_figure_or_the_page_says_why_not(row):
-    assert not FIGURES["differences"](row) or (row["algorithm"], row["source"]) in PAGE["REASONS"]
-
-
-@pytest.mark.system
-@pytest.mark.parametrize("strategy", ["rand/1/bin", "best/2/exp", "rand-to-best/1/bin"])
-def test_de_is_indistinguishable_from_scipys(strategy):
-    def bests(name, seeds, **changes):
-        run = runner(name, 3000, settings={"strategy": strategy, **changes})
-        return [run(seed).best for seed in range(seeds)]
-
-    theirs = bests("scipy-de", 100)
-    assert stats.mannwhitneyu(bests("de", 1000), theirs).pvalue > 0.003
-    assert stats.ks_2samp(bests("de", 1000), theirs).pvalue > 0.003
-    # The test can tell: it notices a different scale factor.
-    assert stats.mannwhitneyu(bests("de", 1000, F=0.7), theirs).pvalue < 0.003
 
 
 @pytest.mark.system

@@ -14,17 +14,6 @@ X = np.array([[1.0, 3.0, 7.0], [20.0, 60.0, 40.0]])
 BEST = np.array([5.0, 80.0])
 
 
-@pytest.fixture
-def script(monkeypatch):
-    def give(module, **draws):
-        for name, values in draws.items():
-            left = iter(values)
-            monkeypatch.setattr(module, name, lambda *_, left=left: next(left))
-        return np.empty(2)
-
-    return give
-
-
 def test_teacher_step_has_one_factor_and_an_r_for_each_coordinate(script):
     script(steps, uniform=[0.5, 0.25])
     v = script(teaching, below=[1])

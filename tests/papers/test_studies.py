@@ -13,7 +13,14 @@ import pvbench
 
 pytestmark = pytest.mark.system
 DOCS = Path(__file__).parents[2] / "docs"
-PRINTED_ROWS = {"de-rand2": 2, "gong2013": 37, "tade": 72, "wang2015": 44, "hamza2025": 8}
+PRINTED_ROWS = {
+    "de-rand2": 2,
+    "gong2013": 37,
+    "tade": 72,
+    "wang2015": 44,
+    "hamza2025": 8,
+    "liang2020": 54,
+}
 
 
 @pytest.mark.parametrize("study", PRINTED_ROWS)

@@ -48,7 +48,7 @@ def search(run: Run, rng: Rng, population: int, c: float, jump_rate: float) -> N
     F1, F2, mu_1, mu_2 = np.empty(population), np.empty(population), 0.5, 0.5
     low, high = np.empty(len(x)), np.empty(len(x))
     while running(run):
-        note_diversity(run, x, population)
+        note_diversity(run, x, len(f))
         best, worst = best_of(f), worst_of(f)
         for i in blocks(len(f)):
             F1[i], F2[i] = draw_factors(rng, mu_1, mu_2, i)
