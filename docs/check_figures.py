@@ -60,8 +60,8 @@ def differences(
 ) -> list[agreement.Test]:
     """The tests that tell a sample from the printed statistics of `runs` other runs."""
     figures = {name: printed(name, text) for name, text in texts.items()}
-    impossible, _ = agreement.contradiction(figures, runs)
-    usable = {name: figure for name, figure in figures.items() if name not in impossible}
+    suspect = set().union(*agreement.misprints(figures, runs))
+    usable = {name: figure for name, figure in figures.items() if name not in suspect}
     return [test for test in agreement.tests(usable, runs, best, reached, 0.0) if test.p <= LEVEL]
 
 
