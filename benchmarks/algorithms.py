@@ -58,7 +58,8 @@ def against_de(names: Sequence[str], quick: bool) -> None:
 def populations(names: Sequence[str], quick: bool) -> None:
     """On a sphere in five dimensions, with a budget of three populations."""
     sizes, sphere = (100, 1000) if quick else (1000, 10_000, 100_000), function_problem("sphere", 5)
-    print("| algorithm | ns per evaluation at", *(f"{n:,}" for n in sizes), "| cost of each step |")
+    shown = " / ".join(f"{size:,}" for size in sizes)
+    print(f"| algorithm | ns per evaluation with {shown} members | time of ten times the size |")
     print("|---|--:|--:|")
     for name in names:
         algorithm = builtin_algorithm(name)
@@ -71,7 +72,8 @@ def populations(names: Sequence[str], quick: bool) -> None:
                 runner = Runner(algorithm, {"population": size, **options}, sphere, 3 * size)
                 times.append(min(nanoseconds(runner, 1) for _ in range(1 if size > 10_000 else 3)))
             steps = (f"{10 * ratio:.0f}×" for ratio in np.divide(times[1:], times[:-1]))
-            print(f"| `{name}`", *options, "|", *(f"{t:,.0f}" for t in times), "|", *steps, "|")
+            cells = " / ".join(f"{one:,.0f}" for one in times), " / ".join(steps)
+            print(f"| `{name}`", *options, "|", " | ".join(cells), "|", flush=True)
 
 
 def against_cma(quick: bool) -> None:
