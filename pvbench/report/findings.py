@@ -1,7 +1,9 @@
 """Everything that the figures and sections of one report draw on, each part computed once."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from pvbench.analysis.comparison import Comparison
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.marks import shortened
 from pvbench.analysis.measures import Scores
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.ties import levelled, resolution
@@ -64,6 +67,28 @@ class Findings:
     def names(self) -> list[str]:
         """Of each group, marked with its fidelity."""
         return marked_configs(self.table)
+
+    @cached_property
+    def short_names(self) -> list[str]:
+        """`names` without the settings that all share."""
+        return shortened(self.names)[0]
+
+    @cached_property
+    def places(self) -> NDArray[np.intp]:
+        """Of each group: its configuration's place in the whole store, whatever runs are chosen.
+
+        The versions of an edited algorithm share a place, and so a colour.
+        """
+        catalogue, places = self.runs.catalogue, dict[str, int]()
+        old = catalogue.superseded_configs()
+        names = [
+            re.sub(r" #\d+$", "", entry.label) if index in old else entry.label
+            for index, entry in enumerate(catalogue.configs)
+        ]
+        tested = [not entry.key.endswith("-training") for entry in catalogue.configs]
+        for name in [*compress(names, tested), *names]:
+            places.setdefault(name, len(places))
+        return np.array([places[names[index]] for index in self.groups.config])
 
     def leaders(self, problem: int) -> NDArray[np.intp]:
         """The problem's groups by their median, and where that ties by their AOCC."""

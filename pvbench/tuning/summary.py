@@ -34,6 +34,17 @@ def text_tables(tuning: Tuning) -> list[TextTable]:
     return [table(tuning) for table in (_verdicts, _problems, _winners)]
 
 
+def protocol(tuning: Tuning) -> str:
+    """How it was done, for the methods of a paper."""
+    options, own = tuning.options, tuning.variants[0].problems
+    trained = listed([one.problem for one in own if not one.held_out], 8)
+    return (
+        f"Each variant had {counted(options.trials, 'trial')} of the {options.sampler} sampler "
+        f"(seed {options.sampler_seed}), which minimised {SCORE_NAMES[options.score]} on {trained}. "
+        f"Training used {counted(options.train_seeds, 'seed')}, none of which is a test seed."
+    )
+
+
 def conclusions(tuning: Tuning) -> list[str]:
     """What was shown, in sentences, and the warnings."""
     rows, lines = tuning.rows(), []

@@ -37,11 +37,26 @@ def test_bands_on_paper_have_the_colours_of_their_lines(awkward):
     assert bands == [to_hex(line.get_color()) for line in axes.lines] != []
 
 
+def test_a_configuration_has_one_look_whatever_is_drawn_beside_it(awkward):
+    def looks(where):
+        findings = Findings(runs_of(awkward, where))
+        figure = convergence_figure(findings, min(findings.problems), "median", "matplotlib")
+        (axes,) = hv.render(figure, backend="matplotlib").axes
+        return {
+            one.get_label(): (one.get_color(), one._unscaled_dash_pattern) for one in axes.lines
+        }
+
+    every = looks(CURVE)
+    assert looks({"function": "sphere"}) == every
+    assert looks(CURVE | {"algorithm": ["jade", "tade"]}).items() < every.items()
+    assert len({str(dash) for _, dash in every.values()}) == len(every) > 5
+
+
 def test_the_landscape_labels_its_steps(awkward):
     figure = landscape_figure(Findings(runs_of(awkward, CURVE)), "matplotlib")
     axes = hv.render(figure, backend="matplotlib").axes[0]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["0.5", "0.9\npopulation 20"]
-    assert axes.get_ylabel().endswith("from 0.5 to 0.9")
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["0.5", "de    0.9"]
 
 
 def test_sixty_rows_on_paper_do_not_overlap():

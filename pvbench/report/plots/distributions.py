@@ -12,7 +12,7 @@ from pvbench.analysis.convergence import QUANTILES
 from pvbench.analysis.statistics.estimates import quantile
 from pvbench.errors import InputError
 from pvbench.report.findings import Findings
-from pvbench.report.plots.lines import colours, log_axis, log_limits
+from pvbench.report.plots.lines import log_axis, log_limits, looks
 from pvbench.report.plots.style import GREY, INK, drawn, short, styled
 from pvbench.store.query.settings import config_settings
 from pvbench.study.labels import label_of
@@ -25,7 +25,7 @@ Sweep = dict[tuple[float, float], int]
 
 def box_figure(findings: Findings, problem: int, backend: str) -> Any:
     leaders = findings.leaders(problem)
-    indices, coloured = leaders[:MOST_BOXES], colours(findings, leaders)
+    indices, coloured = leaders[:MOST_BOXES], looks(findings, leaders)
     gaps = [
         np.sort(findings.gap(problem, findings.scores.best[findings.groups.span(group)]))
         for group in indices
@@ -37,7 +37,7 @@ def box_figure(findings: Findings, problem: int, backend: str) -> Any:
         k: np.minimum([quantile(one, q) for one in gaps], 2 * axis["xlim"][1])
         for k, q in QUANTILES.items()
     }
-    fills = [coloured.get(group, GREY) for group in indices]
+    fills = [coloured[group].colour if group in coloured else GREY for group in indices]
     whiskers = hv.Segments((ends["min"], y, ends["max"], y))
     boxes = hv.Rectangles((ends["q25"], y - 0.32, ends["q75"], y + 0.32, fills), vdims="fill")
     medians = hv.Segments((ends["median"], y - 0.32, ends["median"], y + 0.32))
@@ -54,7 +54,9 @@ def box_figure(findings: Findings, problem: int, backend: str) -> Any:
         scatter = dots.replace(np.inf, np.nan).hvplot.scatter("gap", "row", hover=False)
         layers.append(drawn(scatter, backend, color=INK, alpha=0.45, size=3, line_width=0))
     failed = findings.groups.failed
-    names = [findings.names[m] + f" ({failed[m]:,} failed)" * bool(failed[m]) for m in indices]
+    names = [
+        findings.short_names[m] + f" ({failed[m]:,} failed)" * bool(failed[m]) for m in indices
+    ]
     return styled(
         hv.Overlay(layers),
         backend,
@@ -133,6 +135,6 @@ def _heat_map(
     cells = frame.hvplot.heatmap("F", "CR", "log_gap", hover_cols=["gap", "success"])
     options = {"cmap": "viridis_r", "clim": limits, "colorbar": True, "hover_tooltips": tips}
     options |= {"show_values": False} if backend == "matplotlib" else {}
-    figure = drawn(cells, backend, clabel="log₁₀ of the median gap", **options)
+    figure = drawn(cells, backend, clabel="log10 of the median gap", **options)
     axes = {"xrotation": 90 * (side > 10), "show_grid": False, "xlabel": "F", "ylabel": "CR"}
     return styled(figure, backend, title, 460, 380, **axes)

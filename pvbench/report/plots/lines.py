@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pvbench.analysis.convergence import convergence_of, ecdf_of, histories_of, with_history
 from pvbench.errors import InputError, unknown
 from pvbench.report.findings import Findings
-from pvbench.report.plots.style import COLOURS, GREY, drawn, short, styled
+from pvbench.report.plots.style import COLOURS, GREY, Look, drawn, short, styled
 from pvbench.store.query.accessor import WHO_HAS_A_HISTORY, even_steps
 
 MOST_COLOURED, MOST_LINES = 8, 500
@@ -21,13 +21,20 @@ _STANDARD_TITLES = {
 }
 
 
-def colours(findings: Findings, indices: NDArray[np.intp]) -> dict[int, str]:
-    """Those of `indices` that stand out. Few configurations keep their colours in every figure."""
-    config = findings.groups.config
-    if len(used := findings.configs) <= len(COLOURS):
-        return {group: COLOURS[used.index(config[group])] for group in indices.tolist()}
+def looks(findings: Findings, indices: NDArray[np.intp]) -> dict[int, Look]:
+    """Of those of `indices` that stand out. A configuration has one look in every figure."""
     count = len(indices) if len(indices) <= len(COLOURS) else MOST_COLOURED
-    return dict(zip(indices[:count].tolist(), COLOURS, strict=False))
+    return {group: Look(findings.places[group]) for group in sorted(indices[:count].tolist())}
+
+
+def greyed(findings: Findings, problem: int) -> str:
+    """For a caption: which lines are grey, if any are."""
+    indices = findings.leaders(problem)
+    coloured = len(looks(findings, indices))
+    if coloured == len(indices):
+        return ""
+    grey = min(len(indices), MOST_LINES) - coloured
+    return f" Of {len(indices):,}, the best {coloured} are coloured and the next {grey} grey."
 
 
 def convergence_figure(findings: Findings, problem: int, statistic: str, backend: str) -> Any:
@@ -136,7 +143,7 @@ def _lines(
 ) -> hv.Overlay:
     """A line for each group, of which the first are coloured and the rest grey."""
     parts = dict(list(frame.replace(np.inf, np.nan).groupby("config")))
-    labels, coloured = findings.groups.config_labels, colours(findings, indices)
+    labels, coloured = findings.groups.config_labels, looks(findings, indices)
     tips = [("", "@config"), ("evaluations", "@evaluation{0,0}"), ("value", f"@{y}")]
     under, over = [], []
     if rest := [labels[group] for group in indices if group not in coloured]:
@@ -147,8 +154,9 @@ def _lines(
         grey = hv.Contours(paths, ["evaluation", y], "config")
         options = {"color": GREY, "line_width": 1, "show_legend": False}
         under.append(drawn(grey, backend, hover_tooltips=tips[:1], **options))
-    for group, colour in coloured.items():
-        part, name = parts[labels[group]], short(findings.names[group], backend)
+    for group, look in coloured.items():
+        colour = look.colour
+        part, name = parts[labels[group]], short(findings.short_names[group], backend)
         if band and len(inside := part.dropna(subset=list(band))) > 1:
             area = inside.hvplot.area("evaluation", band[0], y2=band[1], hover=False)
             # In bokeh the shared label lets a click in the legend hide the band with its line.
@@ -157,5 +165,5 @@ def _lines(
                 drawn(area, backend, color=colour, fill_color=colour, alpha=0.13, line_width=0)
             )
         line = part.hvplot.line("evaluation", y, hover_cols=["config"]).relabel(name)
-        over.append(drawn(line, backend, color=colour, line_width=2, hover_tooltips=tips))
+        over.append(drawn(line, backend, hover_tooltips=tips, **look.of_line(backend)))
     return hv.Overlay(under + over)

@@ -64,10 +64,10 @@ def rank_figure(comparison: Comparison, backend: str) -> Any:
     )
 
 
-def rank_interval_figure(comparison: Comparison, backend: str) -> Any:
+def rank_interval_figure(comparison: Comparison, backend: str, most: int = _MOST_INTERVALS) -> Any:
     """A dot at each mean rank, on a line that spans its 95 % interval. The leaders' are filled."""
     ranking = Ranking(comparison)
-    ranks = ranking.frame().head(_MOST_INTERVALS)
+    ranks = ranking.frame().head(most)
     rows, leading = np.arange(len(ranks), 0, -1), ranks["leading"].to_numpy()
     spans = hv.Segments((ranks["low"].to_numpy(), rows, ranks["high"].to_numpy(), rows))
     layers = [drawn(spans, backend, color=COLOURS[5], line_width=4)]

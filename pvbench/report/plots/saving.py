@@ -16,7 +16,9 @@ def backend_for(path: str | Path) -> str:
     return "bokeh" if suffix == ".html" else "matplotlib"
 
 
-def save_figure(figure: Any, path: str | Path, title: str = "pvbench") -> None:
+def save_figure(
+    figure: Any, path: str | Path, title: str = "pvbench", *, width: float | None = None
+) -> None:
     """Write a figure to a file.
 
     Parameters
@@ -27,6 +29,8 @@ def save_figure(figure: Any, path: str | Path, title: str = "pvbench") -> None:
         It ends in .svg, .pdf, .png or .html. A page needs no network to open.
     title
         The title of a page.
+    width
+        Of a picture, in a journal's columns: 1 is 77 mm, and 2 is 158 mm. All its text is then 8 pt.
 
     Returns
     -------
@@ -41,6 +45,8 @@ def save_figure(figure: Any, path: str | Path, title: str = "pvbench") -> None:
     import holoviews as hv
 
     path, backend = Path(path), backend_for(path)
+    if width is not None and backend == "bokeh":
+        raise InputError("`width` is for a picture: save as .pdf, .svg or .png, or leave it out")
     drawn = hv.render(figure, backend=backend)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,6 +56,18 @@ def save_figure(figure: Any, path: str | Path, title: str = "pvbench") -> None:
 
             path.write_text(file_html(drawn, INLINE, title=title), encoding="utf-8")
         else:
-            drawn.savefig(path, bbox_inches="tight", dpi=150)
+            _save_picture(drawn, path, width)
     except OSError as error:
         raise InputError(f"cannot write `{path}`: {error.strerror}") from error
+
+
+def _save_picture(picture: Any, path: Path, width: float | None) -> None:
+    import matplotlib
+
+    from pvbench.report.plots.printing import fit_to_columns
+
+    if width is not None:
+        fit_to_columns(picture, width)
+    # Publishers refuse matplotlib's usual Type 3 fonts. Type 42 is TrueType.
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        picture.savefig(path, bbox_inches=None if width else "tight", dpi=300 if width else 150)

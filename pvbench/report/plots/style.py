@@ -1,8 +1,9 @@
 """One look for every figure, on the screen (bokeh) and on paper (matplotlib)."""
 
 import re
+import textwrap
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import hvplot.pandas  # noqa: F401  (it gives data frames their `.hvplot`)
@@ -16,6 +17,9 @@ COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
     *("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#333333"),
 )
+# Lengths of dashes and gaps, in line widths. With the markers, they tell lines apart in greyscale.
+_DASHES = ((), (4, 2), (1, 1), (6, 2, 1, 2), (9, 2), (2, 3), (4, 1, 1, 1, 1, 1), (1, 3))
+_MARKERS = "os^Dvx+*P<>"
 GREY, INK = "#C4C9CF", "#24292F"
 WIDTH = 900
 _LONGEST_LABEL = 64
@@ -28,6 +32,25 @@ _FOR_MATPLOTLIB = {
     "text_color": "color",
 }
 _ONLY_BOKEH = ("tools", "hover_tooltips", "muted_alpha", "text_font_size", "line_cap")
+
+
+class Look(NamedTuple):
+    """How one configuration is drawn. The first 96 places each have another colour or dash."""
+
+    place: int
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[self.place % len(COLOURS)]
+
+    def of_line(self, backend: str) -> dict[str, Any]:
+        """Options for `drawn`."""
+        dash = _DASHES[(self.place + self.place // len(COLOURS)) % len(_DASHES)]
+        options: dict[str, Any] = {"color": self.colour, "line_width": 2}
+        if backend == "bokeh":
+            return options | {"line_dash": " ".join(str(2 * n) for n in dash) or "solid"}
+        marker = _MARKERS[self.place % len(_MARKERS)]
+        return options | {"line_dash": (0, dash) if dash else "solid", "marker": marker, "ms": 3.5}
 
 
 def plain(text: str, backend: str) -> str:
@@ -72,7 +95,9 @@ def styled(
 ) -> Any:
     """`figure` with its frame: a plain `title`, a size in pixels, and options of the axes."""
     load(backend)
-    title = plain(title, backend).replace("{", "{{").replace("}", "}}")
+    # Bokeh clips a title that is wider than its figure.
+    lines = textwrap.wrap(printable(title), max(width - 130, 200) // 8, break_on_hyphens=False)
+    title = "\n".join(plain(line, backend) for line in lines).replace("{", "{{").replace("}", "}}")
     if backend == "bokeh":
         frame = {"width": width, "height": height, "active_tools": []}
         frame["hooks"] = [lambda plot, _: finish_bokeh(plot.state)]
@@ -112,6 +137,8 @@ def _finish_matplotlib(shape: float, plot: Any, _: Any) -> None:
     axes.tick_params(which="minor", labelleft=False, labelbottom=False)
     for line in (*axes.get_xgridlines(), *axes.get_ygridlines()):
         line.set_color("#E4E7EB")
+    for number, line in enumerate(axes.lines):  # Staggered, as lines often coincide.
+        line.set_markevery((0.03 + 0.2 * (0.382 * number % 1), 0.2))
     if legend := axes.get_legend():
         legend.set_frame_on(False)
         for text in legend.get_texts():

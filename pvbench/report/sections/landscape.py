@@ -17,6 +17,7 @@ from pvbench.study.labels import label_of, shown
 
 _AXES = ["F", "CR", "population"]
 _MOST_ROWS, _MOST_COLUMNS, _MOST_STEPS = 32, 8, 50
+_MOST_TICKS = 16
 
 
 def landscape_cells(findings: Findings) -> pd.DataFrame:
@@ -65,31 +66,44 @@ def landscape_figure(findings: Findings, backend: str) -> Any:
     xticks = [
         (place * width + step, shown(fs[step]) + f"\npopulation {size:g}" * (step == len(fs) // 2))
         for place, size in enumerate(sizes)
-        for step in sorted({0, len(fs) // 2, len(fs) - 1})
+        for step in _ticked(len(fs), _MOST_TICKS // len(sizes))
     ]
     yticks = [
-        (place * height + (len(crs) - 1) / 2, short(name, backend))
+        (
+            place * height + step,
+            f"{short(name, backend)}    " * (step == len(crs) // 2) + shown(crs[step]),
+        )
         for place, name in enumerate(variants[::-1])
+        for step in _ticked(len(crs), 2 * _MOST_TICKS // len(variants))
     ]
     options = {"cmap": "viridis", "clim": (0, 1), "colorbar": True, "clabel": "Success rate"}
     return styled(
         drawn(picture, backend, **options),
         backend,
-        height=110 + 50 * len(variants),
+        height=max(110 + 56 * len(variants), 320),
         xlabel="F",
-        ylabel=f"In each panel CR rises from {shown(crs[0])} to {shown(crs[-1])}",
+        ylabel="CR",
         xticks=xticks,
         yticks=yticks,
         show_grid=False,
     )
 
 
-def landscape_section(findings: Findings) -> Section | None:
+def _ticked(steps: int, room: int) -> list[int]:
+    """All steps if there is room, else the ends and the middle."""
+    return list(range(steps)) if steps <= room else sorted({0, steps // 2, steps - 1})
+
+
+def has_landscape(findings: Findings) -> bool:
     """Only for several grids: the heat maps show a lone one."""
     cells = landscape_cells(findings)
-    if not _fits_one_picture(cells) or cells.groupby(["variant", "population"]).ngroups < 2:
+    return _fits_one_picture(cells) and cells.groupby(["variant", "population"]).ngroups > 1
+
+
+def landscape_section(findings: Findings) -> Section | None:
+    if not has_landscape(findings):
         return None
-    steps = ", ".join(map(shown, sorted(set(cells["CR"]))))
+    steps = ", ".join(map(shown, sorted(set(landscape_cells(findings)["CR"]))))
     caption = (
         f"The mean success rate over {counted(len(findings.problems), 'problem')}. CR is {steps}."
     )

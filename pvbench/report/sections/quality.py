@@ -11,7 +11,7 @@ from pvbench.fitting.modelled import modelled_current
 from pvbench.problems.diode import DiodeProblem
 from pvbench.report.blocks import Block, Plot, Section
 from pvbench.report.findings import Findings
-from pvbench.report.plots.lines import colours
+from pvbench.report.plots.lines import looks
 from pvbench.report.plots.style import drawn, short, styled
 from pvbench.report.sections.standard import per_problem
 
@@ -66,13 +66,13 @@ def _errors(findings: Findings, problem: DiodeProblem, frame: pd.DataFrame) -> l
     if len(frame) < 2 or len(curve.voltage) > _MOST_POINTS:
         return []
     order, lines = np.argsort(curve.voltage), []
-    for group, colour in colours(findings, frame.index.to_numpy()).items():
+    for group, look in looks(findings, frame.index.to_numpy()).items():
         x = frame.loc[group, list(problem.names)].to_numpy(float)
         error = curve.current - modelled_current(problem, x, curve.voltage)
         line = hv.Curve(
-            (curve.voltage[order], error[order]), label=short(findings.names[group], "bokeh")
+            (curve.voltage[order], error[order]), label=short(findings.short_names[group], "bokeh")
         )
-        lines.append(drawn(line, "bokeh", color=colour, line_width=1.5))
+        lines.append(drawn(line, "bokeh", **look.of_line("bokeh")))
     label = f"Measured − modelled [{curve.current_unit}]"
     figure = styled(
         hv.Overlay(lines),

@@ -1,6 +1,6 @@
 """The error, and the fitted curves, against the noise, the temperature or the irradiance."""
 
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import holoviews as hv
@@ -12,7 +12,7 @@ from pvbench.analysis.text.markup import TextTable, number
 from pvbench.report.blocks import Block, Choice, Folded, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.plots.lines import log_limits
-from pvbench.report.plots.style import COLOURS, drawn, short, styled
+from pvbench.report.plots.style import COLOURS, Look, drawn, short, styled
 from pvbench.store.query.accessor import best_row, fitted_curve
 
 _CONDITIONS = {
@@ -39,6 +39,8 @@ def _blocks(
 ) -> list[Block]:
     frame = sensitivity_of(findings.groups, along, found)
     frame["config"] = [findings.comparison.names[one] for one in frame["config"]]
+    places = dict(zip(findings.names, findings.places.tolist(), strict=True))
+    frame["place"] = frame["config"].map(places)
     caption = "The median final value, with a band between the quartiles."
     if (count := frame.groupby(["family", "config"]).ngroups) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {count:,} lines."
@@ -73,12 +75,15 @@ def _error_figure(frame: pd.DataFrame, along: str, prefix: str, label: str) -> A
     frame = frame.replace(np.inf, np.nan).dropna(subset=columns[1])
     layers = []
     lines = frame.groupby(["family", "config"], sort=False)
-    for ((family, config), part), colour in zip(lines, COLOURS, strict=False):
+    for number, ((family, config), part) in enumerate(islice(lines, len(COLOURS))):
+        # With several families, a configuration has several lines.
+        look = Look(part["place"].iloc[0] if frame["family"].nunique() == 1 else number)
+        colour = look.colour
         x, (low, median, high) = part[along], (part[name] for name in columns)
         name = short(f"{config} on {family}", "bokeh")
         band = hv.Area((x, low, high), "x", ["y", "high"], label=name)
         layers.append(drawn(band, "bokeh", color=colour, alpha=0.13, line_width=0))
-        layers.append(drawn(hv.Curve((x, median), label=name), "bokeh", color=colour, line_width=2))
+        layers.append(drawn(hv.Curve((x, median), label=name), "bokeh", **look.of_line("bokeh")))
         layers.append(drawn(hv.Scatter((x, median), label=name), "bokeh", color=colour, size=6))
     values = frame[columns].to_numpy()
     is_log = not (values <= 0).any()

@@ -35,9 +35,9 @@ from pvbench.report.plots.distributions import (
 from pvbench.report.plots.lines import (
     MOST_LINES,
     adaptive_groups,
-    colours,
     convergence_figure,
     ecdf_figure,
+    greyed,
     history_figure,
 )
 from pvbench.report.plots.ranks import MOST_RANKED, rank_figure
@@ -106,15 +106,6 @@ def _span(values: pd.Series, spec: str) -> str:
     return " to ".join(dict.fromkeys(number(end, spec) for end in (values.min(), values.max())))
 
 
-def _greyed(findings: Findings, problem: int) -> str:
-    indices = findings.leaders(problem)
-    coloured = len(colours(findings, indices))
-    if coloured == len(indices):
-        return ""
-    grey = min(len(indices), MOST_LINES) - coloured
-    return f" Of {len(indices):,}, the best {coloured} are coloured and the next {grey} grey."
-
-
 def convergence(findings: Findings) -> Section | None:
     captions = {
         "median": "The median gap to f* over the seeds, with a band between the quartiles. Gaps "
@@ -124,7 +115,7 @@ def convergence(findings: Findings) -> Section | None:
     }
 
     def build(problem: int) -> list[Block]:
-        draw, more = partial(convergence_figure, findings, problem), _greyed(findings, problem)
+        draw, more = partial(convergence_figure, findings, problem), greyed(findings, problem)
         parts = {name: [Plot(draw(name, "bokeh"), text + more)] for name, text in captions.items()}
         return [Choice("Statistic", dict(parts))]
 
@@ -148,7 +139,7 @@ def ecdf(findings: Findings) -> Section | None:
     )
 
     def build(problem: int) -> list[Block]:
-        return [Plot(ecdf_figure(findings, problem, "bokeh"), caption + _greyed(findings, problem))]
+        return [Plot(ecdf_figure(findings, problem, "bokeh"), caption + greyed(findings, problem))]
 
     return per_problem(findings, "ECDF", build)
 

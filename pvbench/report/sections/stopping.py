@@ -12,7 +12,7 @@ from pvbench.analysis.text.markup import TextTable
 from pvbench.report.blocks import Block, Choice, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.plots.lines import log_limits
-from pvbench.report.plots.style import COLOURS, drawn, short, styled
+from pvbench.report.plots.style import COLOURS, Look, drawn, short, styled
 from pvbench.report.sections.standard import MOST_PROBLEMS_DRAWN
 from pvbench.store.query.accessor import even_steps
 from pvbench.store.targets import key_without_budget
@@ -58,13 +58,13 @@ def _blocks(findings: Findings, indices: list[int]) -> list[Block]:
 
 def _figure(findings: Findings, indices: list[int]) -> Any:
     groups, lines, values = findings.groups, [], []
-    for group, colour in zip(indices, COLOURS, strict=False):
+    for group in indices:
         size = population_of(groups, group)
         steps = even_steps(max(round(generations(groups, group) * size), 1), 200)
         frame = convergence_of(groups, np.array([group]), steps).replace(np.inf, np.nan)
         points = frame["evaluation"] / size, frame["median"]
         line = hv.Curve(points, "generation", "value", label=short(findings.names[group], "bokeh"))
-        lines.append(drawn(line, "bokeh", color=colour, line_width=2))
+        lines.append(drawn(line, "bokeh", **Look(findings.places[group]).of_line("bokeh")))
         values.append(frame["median"].to_numpy())
     shown = np.concatenate(values)
     is_log = not (shown <= 0).any()

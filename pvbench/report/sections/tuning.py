@@ -1,5 +1,7 @@
 """What tuning bought, for a store that holds any."""
 
+from collections.abc import Iterator
+
 from pvbench.report.blocks import Block, Choice, Folded, Note, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.sections.provenance import launches
@@ -9,12 +11,16 @@ from pvbench.tuning.summary import conclusions, text_tables
 _MOST_DRAWN, _MOST_ROWS = 40, 500
 
 
-def tuning_section(findings: Findings) -> Section | None:
-    shown, parts = set(findings.groups.config_labels), {}
+def tunings_of(findings: Findings) -> Iterator[Tuning]:
+    """Each with those of its variants that have any of the runs."""
+    shown = set(findings.groups.config_labels)
     for tuning in tunings_in(launches(findings)):
-        variants = [v for v in tuning.variants if {v.default_config, v.tuned_config} & shown]
-        if variants:
-            parts[tuning.name] = _blocks(tuning.model_copy(update={"variants": variants}))
+        if variants := [v for v in tuning.variants if {v.default_config, v.tuned_config} & shown]:
+            yield tuning.model_copy(update={"variants": variants})
+
+
+def tuning_section(findings: Findings) -> Section | None:
+    parts = {tuning.name: _blocks(tuning) for tuning in tunings_of(findings)}
     if len(parts) > 1:
         return Section("Tuning", [Choice("Study", dict(parts))])
     return Section("Tuning", *parts.values()) if parts else None

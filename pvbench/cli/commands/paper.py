@@ -1,0 +1,28 @@
+"""`pvbench paper`."""
+
+from typing import Annotated
+
+import typer
+
+from pvbench.cli import query_options as query
+from pvbench.cli.output import say
+
+
+def command(
+    store: query.Stores,
+    output: Annotated[str, typer.Option("--output", "-o", help="The folder.")] = "paper",
+    where: query.Where = None,
+    baseline: query.Baseline = None,
+    measure: query.Measure = "best",
+    target: query.Target = None,
+    budget: query.Budget = None,
+    gaps: query.Gaps = None,
+    columns: query.Columns = None,
+    digits: query.Digits = None,
+) -> None:
+    """Write all tables and figures for LaTeX into a folder, with the methods and references."""
+    from pvbench.report.paper.folder import paper
+
+    options = query.comparing(where, baseline, measure, target, budget, gaps)
+    folder = paper(store, output, columns=query.column_names(columns), digits=digits, **options)
+    say(f"wrote {folder}; run `pdflatex main` there, twice, to see it all")

@@ -1,0 +1,106 @@
+"""`pvbench.paper`: write the folder, and never overwrite what its user has made of it."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pvbench.analysis.notes import listed
+from pvbench.analysis.statistics.estimates import GAPS
+from pvbench.errors import InputError
+from pvbench.store.query.reader import Source, runs_of
+
+_CHECKSUMS = ".pvbench-files.json"
+
+
+def paper(
+    source: Source,
+    output: str | PathLike[str] = "paper",
+    *,
+    columns: Sequence[str] | None = None,
+    digits: int | None = None,
+    where: Mapping[str, Any] | None = None,
+    baseline: str | None = None,
+    measure: str = "best",
+    target: float | None = None,
+    budget: int | None = None,
+    gaps: tuple[float, float] = GAPS,
+) -> Path:
+    """Write all tables and figures into a folder, with the methods and their references.
+
+    Writing again replaces the files of the last time. Your own files in the folder stay.
+
+    Parameters
+    ----------
+    source, columns, digits, where, baseline, measure, target, budget, gaps
+        As for `paper_table`.
+    output
+        The folder.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder. Its `main.tex` is a two-column article that shows every other file.
+
+    Examples
+    --------
+    >>> folder = pvbench.paper("runs.zarr", "article", where={"temperature": 33})
+    >>> (folder / "methods.tex").exists()
+    True
+    """
+    from pvbench.report.findings import Findings
+    from pvbench.report.paper.article import write_article
+
+    if "://" in str(output):
+        raise InputError(f"cannot write to the URL `{output}`: name a local folder")
+    folder = Path(output).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"`{output}` is there already and is not a folder: name a folder")
+    earlier = _written_earlier(folder)
+    _check_unchanged(folder, [*earlier, "main.tex"], earlier)
+    runs = runs_of(source, where)
+    baseline = baseline or runs.catalogue.configs[runs.config.min()].label
+    with TemporaryDirectory() as scratch:
+        findings = Findings(runs, baseline, measure, target, budget, gaps)
+        write_article(findings, Path(scratch), columns, digits)
+        try:
+            _take_over(Path(scratch), folder, earlier)
+        except OSError as error:
+            raise InputError(f"cannot write `{output}`: {error.strerror or error}") from error
+    return folder
+
+
+def _take_over(draft: Path, folder: Path, earlier: Mapping[str, str]) -> None:
+    new = {path.name: _checksum(path) for path in sorted(draft.iterdir())}
+    _check_unchanged(folder, list(new), earlier)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in earlier:  # A figure of runs that are no longer chosen would be stale.
+        (folder / name).unlink(missing_ok=True)
+    (folder / _CHECKSUMS).write_text(json.dumps(new, indent=1), encoding="utf-8")
+    for name in new:
+        shutil.copyfile(draft / name, folder / name)
+
+
+def _written_earlier(folder: Path) -> dict[str, str]:
+    try:
+        found = json.loads((folder / _CHECKSUMS).read_text(encoding="utf-8"))
+        return {name: found[name] for name in found.keys() & {p.name for p in folder.iterdir()}}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+def _check_unchanged(folder: Path, names: Sequence[str], earlier: Mapping[str, str]) -> None:
+    there = [name for name in dict.fromkeys(names) if (folder / name).exists()]
+    if own := [f"`{name}`" for name in there if _checksum(folder / name) != earlier.get(name)]:
+        raise InputError(
+            f"writing to `{folder}` would lose your own work in {listed(own)}: rename what you "
+            "want to keep, or name another folder"
+        )
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
