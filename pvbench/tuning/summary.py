@@ -40,8 +40,8 @@ def protocol(tuning: Tuning) -> str:
     trained = listed([one.problem for one in own if not one.held_out], 8)
     return (
         f"Each variant had {counted(options.trials, 'trial')} of the {options.sampler} sampler "
-        f"(seed {options.sampler_seed}), which minimised {SCORE_NAMES[options.score]} on {trained}. "
-        f"Training used {counted(options.train_seeds, 'seed')}, none of which is a test seed."
+        f"(seed {options.sampler_seed}), which minimised {SCORE_NAMES[options.score]} on "
+        f"{trained}. Training used {counted(options.train_seeds, 'seed')}, none of which is a test seed."
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import pvbench
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("ignore:Glyph 20013")]
 LABELS = ["a_b & {c}", "100% #1 $x^2$ ~\\", "λ-é-中", "a_long_name_without_a_space_in_it_v2"]
 STUDY = {
     "name": "eight",
@@ -66,6 +66,7 @@ def test_no_text_is_under_seven_points(compiled):
     pages = ElementTree.fromstring(output(*command, folder=compiled))
     sizes = [float(font.get("size")) / 3 for font in pages.iter("fontspec")]
     assert min(sizes) >= 7
+    assert "Type 3" not in output("pdffonts", "main.pdf", folder=compiled)
     text = " ".join("".join(one.itertext()) for one in pages.iter("text"))
     assert "a_b & {c}" in text and "Evaluations" in text  # So the figures' text was measured too.
 

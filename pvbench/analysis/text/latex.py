@@ -24,7 +24,7 @@ _SIGNS |= {
     for case in ["small" if name.islower() else "capital"]
 }
 _LATEX = {
-    **{character: "\\" + character for character in "&%#_{}$"},
+    **{character: "\\" + character for character in "&%#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # They would extend a row's \\.
     **{character: f"${command}$" for character, command in _SIGNS.items()},
     "\\": r"\textbackslash{}",
@@ -33,7 +33,10 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
+    # These three in the fonts of every installation, which the usual commands would leave.
+    "$": r"$\mathdollar$",
+    "`": r"\`{}",
+    "°": r"\r{}",
     '"': r"\texttt{\char34}",
     "–": "--",
 }
@@ -65,7 +68,7 @@ def latex_paragraph(text: str) -> str:
     """As `latex_text`, with places to break the long words that labels can be."""
     words = (wrapped(word, _LONGEST_WORD, len).split("\n") for word in printable(text).split(" "))
     joined = " ".join(r"\allowbreak{}".join(map(latex_text, word)) for word in words)
-    return joined.replace(r" \%", r"~\%")
+    return joined.replace(r" \%", r"~\%").replace(r" \r{}", r"~\r{}")
 
 
 def as_latex(table: TextTable, notes: Sequence[str] = ()) -> str:
@@ -85,7 +88,7 @@ def as_latex(table: TextTable, notes: Sequence[str] = ()) -> str:
     lines, kind = [], "table" + "*" * is_wide
     for held in floats:
         is_first = held is floats[0]
-        lines += [rf"\begin{{{kind}}}", r"\centering"]
+        lines += [rf"\begin{{{kind}}}[tp]", r"\centering"]
         if not is_first:
             lines.append(r"\addtocounter{table}{-1}")
         lines.append(rf"\caption{{{latex_paragraph(caption) if is_first else 'Continued.'}}}")

@@ -1,5 +1,6 @@
 """One table of problems × algorithms, as papers in this field print it."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -72,8 +73,9 @@ class PaperLayout:
             notes.append("Ranks are of the medians.")
         notes += [f"All algorithms have {self._shared}."] * bool(self._shared)
         limits = [*comparison.run_notes(), *comparison.test_notes(), *comparison.rank_notes()]
-        # What was left out on purpose is no caveat for the reader of a paper.
+        # The choice of runs, and advice on options, are no caveats for the reader of a paper.
         limits = [note for note in limits if not note.startswith(("Only runs", "Left out"))]
+        limits = [re.sub(r"; `--.*", ".", note) for note in limits]
         return [*notes, *mark_notes(self._names), *limits]
 
     def _table(self, format: str, rows_of: Callable[..., Iterator[list[str]]]) -> TextTable:

@@ -21,13 +21,17 @@ from pvbench.study.labels import label_of
 from pvbench.tuning import summary
 
 MOST_CONFIGS = 200
+_ORDER = (
+    *("methods", "results", "ranking", "settings", "tuning", "published", "references"),
+    *("statistics", "figures"),
+)
 _PREAMBLE = r"""% Written by `pvbench paper`. Run pdflatex twice.
 % The other files need only booktabs and graphicx, so \input them in your own manuscript.
 \documentclass[twocolumn]{article}
 \usepackage{booktabs,graphicx}
 \extrafloats{1000}
-\renewcommand{\dbltopfraction}{0.95}
-\setcounter{dbltopnumber}{4}
+\renewcommand{\topfraction}{1}\renewcommand{\dbltopfraction}{1}\renewcommand{\textfraction}{0}
+\renewcommand{\floatpagefraction}{0.7}\renewcommand{\dblfloatpagefraction}{0.6}
 \sloppy"""
 # pdfLaTeX knows the letters up to here, but for a few that its default font lacks.
 _LAST_LATIN, _NOT_IN_THE_FONT = "\xff", "«»ÐðÞþ"
@@ -69,7 +73,7 @@ def _main(files: dict[str, str], left_out: list[str]) -> str:
         ]
         lines.append(r"\fi")
     lines += [r"\begin{document}", r"\section*{Methods}"]
-    for name in sorted(files, key=lambda name: name not in ("methods", "references")):
+    for name in sorted(files, key=_ORDER.index):
         lines += [r"\clearpage"] * (name in ("statistics", "figures")) + [rf"\input{{{name}}}", ""]
     if left_out:
         advice = "results.csv has every number, and --where chooses fewer runs."

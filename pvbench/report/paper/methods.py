@@ -43,6 +43,7 @@ _OBJECTIVES = {
     "residual": "the RMSE of the diode equation's residual at the measured points",
     "current": "the RMSE of the current that is solved from the model",
 }
+_MODELS = {"sdm": "single-diode", "ddm": "double-diode", "tdm": "triple-diode"}
 _MOST_NAMED = 30
 
 
@@ -95,7 +96,8 @@ class Methods:
             models = _distinct(entry.settings.get("model") for entry in curves)
             objectives = _distinct(entry.settings.get("objective") for entry in curves)
             yield latex_paragraph(
-                f"The {'models are' if len(models) > 1 else 'model is'} {listed(models)}, and we "
+                f"We fitted the {listed([_MODELS.get(one, one) for one in models])} "
+                f"model{'s' * (len(models) > 1)}, and "
                 f"minimised {listed([_OBJECTIVES.get(one, one) for one in objectives])}."
             )
         kinds = table.drop_duplicates("problem")["reference_kind"].value_counts()
@@ -129,7 +131,8 @@ class Methods:
         budgets = [f"{one:,}" for one in np.unique(table["budget"])]
         counts = " to ".join(_distinct(table["runs"].agg(["min", "max"])))
         yield (
-            f"Each configuration ran {counts} times on a problem, with the seeds {listed(named, 8)}. "
+            f"Each configuration ran {counts} times on a problem. "
+            f"The runs have the seeds {listed(named, 8)}. "
             f"Runs are compared at {listed(budgets, 8)} evaluations of the objective, the first "
             "population included."
         )
@@ -149,7 +152,7 @@ class Methods:
             "On each problem, runs with the same seeds are compared by a two-sided "
             f"{self._cited('signed-rank test', _WILCOXON)}, with "
             f"{self._cited('the adjustment of Holm', _HOLM)}. "
-            f"Values that agree within a share of {RTOL:g} count as equal."
+            f"Values that agree to {round(-np.log10(RTOL))} digits count as equal."
         )
         if self._ranking:
             yield latex_paragraph(ranking_text.method(self._ranking))

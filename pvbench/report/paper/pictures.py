@@ -41,7 +41,7 @@ def write_figures(findings: Findings, folder: Path) -> str:
         save_figure(figure, folder / f"{name}.pdf", width=width)
         kind = "figure" + "*" * (width > 1)
         floats.append(
-            f"\\begin{{{kind}}}\n\\centering\n\\includegraphics{{{name}.pdf}}\n"
+            f"\\begin{{{kind}}}[tp]\n\\centering\n\\includegraphics{{{name}.pdf}}\n"
             f"\\caption{{{latex_paragraph(caption)}}}\n\\label{{fig:{name}}}\n\\end{{{kind}}}"
         )
     return "\n\n".join(floats)
@@ -50,7 +50,7 @@ def write_figures(findings: Findings, folder: Path) -> str:
 def _pictures(findings: Findings) -> Iterator[_Picture]:
     comparison = findings.comparison
     if comparison.suits_ranking:
-        caption = "Mean ranks with 95 % intervals. Filled dots mark the leading group."
+        caption = "Mean ranks (1 is best) with 95 % intervals. Filled dots mark the leading group."
         figure = ranks.rank_interval_figure(comparison, _BACKEND, most=30)
         yield _Picture("ranking", figure, caption)
     if len(set(comparison.curves)) > 1 and len(comparison.configs) <= ranks.MOST_RANKED:

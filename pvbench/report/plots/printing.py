@@ -1,5 +1,6 @@
 """Lay a matplotlib figure out again, for a given width on a journal's page."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ FONT_SIZE = 8
 _POINTS_PER_INCH, _LINE = 72.27, 1.25 * FONT_SIZE
 # In points: what a panel needs beside and below its frame, and the tallest figure that fits a page.
 _BESIDE, _BELOW, _TALLEST = 40, 22, 470
-_NARROWEST_PANEL, _LEGEND_KEY = 130, 40
+_NARROWEST_PANEL, _LEGEND_KEY, _TICK_WIDTH = 130, 40, 30
 _WIDTHS = (0.75, 4)
 
 
@@ -75,14 +76,18 @@ def _fit_panel(axes: Any, room: float) -> float:
     axes.set_aspect("auto")
     axes.tick_params(labelsize=FONT_SIZE, length=2.5, pad=2)
     axes.tick_params(which="minor", length=0)
-    for axis in (axes.xaxis, axes.yaxis):
+    beside, frame = _fit_rows(axes, room)
+    for axis, ticks in ((axes.xaxis, int((room - beside) // _TICK_WIDTH)), (axes.yaxis, 6)):
         axis.get_offset_text().set_fontsize(FONT_SIZE)
         if not isinstance(axis.get_major_locator(), FixedLocator):
-            _thin_ticks(axis)
-    beside, frame = _fit_rows(axes, room)
+            _thin_ticks(axis, min(max(ticks, 3), 6))
     if not frame or axes.images or axes.get_ylabel():
         frame = max(frame, min(max(shape, 0.62), 0.8) * (room - beside))
-    lengths = {axes.title: room - beside, axes.xaxis.label: room - beside, axes.yaxis.label: frame}
+    lengths = {
+        axes.title: room - beside,
+        axes.xaxis.label: room - beside,
+        axes.yaxis.label: frame + _BELOW,
+    }
     for text, length in lengths.items():
         text.set(text=_broken(text.get_text(), length), fontsize=FONT_SIZE, parse_math=False)
     lines = sum(text.count("\n") + 1 for text in (axes.get_title(), axes.get_xlabel()) if text)
@@ -101,13 +106,13 @@ def _fit_rows(axes: Any, room: float) -> tuple[float, float]:
     return max(_BESIDE, widest + 8), places * (lines * FONT_SIZE + 4)
 
 
-def _thin_ticks(axis: Any) -> None:
+def _thin_ticks(axis: Any, most: int) -> None:
     if axis.get_scale() == "log":
-        axis.set_major_locator(LogLocator(numticks=6))
+        axis.set_major_locator(LogLocator(numticks=most))
         # A raised exponent would be smaller than journals allow.
         axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(most - 1, steps=[1, 2, 5, 10]))
 
 
 def _power_of_ten(value: float) -> str:
@@ -149,5 +154,14 @@ def _broken(text: str, room: float) -> str:
 
 
 def _points(text: str) -> float:
+    return sum(map(_advance, text))
+
+
+@cache
+def _advance(character: str) -> float:
     font = FontProperties(size=FONT_SIZE)
-    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+    framed, bare = (
+        text_to_path.get_text_width_height_descent(text, font, False)[0]
+        for text in (f"|{character}|", "||")
+    )
+    return framed - bare

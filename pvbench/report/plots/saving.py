@@ -30,7 +30,7 @@ def save_figure(
     title
         The title of a page.
     width
-        Of a picture, in a journal's columns: 1 is 77 mm, and 2 is 158 mm. All its text is then 8 pt.
+        Of a picture, in a journal's columns: 1 is 77 mm, and 2 is 158 mm. Its text is then 8 pt.
 
     Returns
     -------

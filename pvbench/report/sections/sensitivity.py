@@ -75,9 +75,9 @@ def _error_figure(frame: pd.DataFrame, along: str, prefix: str, label: str) -> A
     frame = frame.replace(np.inf, np.nan).dropna(subset=columns[1])
     layers = []
     lines = frame.groupby(["family", "config"], sort=False)
-    for number, ((family, config), part) in enumerate(islice(lines, len(COLOURS))):
+    for line, ((family, config), part) in enumerate(islice(lines, len(COLOURS))):
         # With several families, a configuration has several lines.
-        look = Look(part["place"].iloc[0] if frame["family"].nunique() == 1 else number)
+        look = Look(part["place"].iloc[0] if frame["family"].nunique() == 1 else line)
         colour = look.colour
         x, (low, median, high) = part[along], (part[name] for name in columns)
         name = short(f"{config} on {family}", "bokeh")
