@@ -21,20 +21,15 @@ def tuned_variants(catalogue: Catalogue, configs: Collection[str]) -> list[Tuned
     """Those of each study's last tuning with a winner in `configs`, other than their defaults."""
     launches = catalogue.launches_by_time()
     records = {one.name: one.extra["tuning"] for one in launches if "tuning" in one.extra}
-    labels = {entry.key: entry.label for entry in catalogue.configs}
     datasets = {entry.label: entry.dataset for entry in catalogue.problems}
-
-    def label(search: dict[str, Any], side: str) -> str:
-        return labels.get(search.get(f"{side}_key") or "", search[f"{side}_config"])
-
     found: list[Tuned] = []
     for study, record in records.items():
         variants: dict[str, list[dict[str, Any]]] = {}
         for search in record["variants"]:
             variants.setdefault(search["variant"], []).append(search)
         for variant, searches in variants.items():
-            default = label(searches[0], "default")
-            winners = [winner for one in searches if (winner := label(one, "tuned")) in configs]
+            default = searches[0]["default_config"]
+            winners = [one["tuned_config"] for one in searches if one["tuned_config"] in configs]
             if set(winners) <= {default}:
                 continue
             name = winners[0] if len(winners) == 1 else f"{variant} tuned"
@@ -42,6 +37,6 @@ def tuned_variants(catalogue: Catalogue, configs: Collection[str]) -> list[Tuned
             if len(winners) > 1 and (is_taken or any(one.name == name for one in found)):
                 name += f" ({study})"
             trained = [one for one in searches[0]["problems"] if not one["held_out"]]
-            curves = {one.get("dataset") or datasets.get(one["problem"], "") for one in trained}
+            curves = {datasets.get(one["problem"], "") for one in trained}
             found.append(Tuned(name, winners, default, curves))
     return found

@@ -31,7 +31,8 @@ def tuning_history(variant: TunedVariant, backend: str = "bokeh") -> Any:
     trials = _trials(variant, backend)
     complete, pruned = trials[~trials["pruned"]], trials[trials["pruned"]]
     # Defaults that cannot win do not set the record either.
-    eligible = complete[complete["loss"] >= trials["loss"][variant.winner]]
+    finalists = [trial.number for trial in variant.history if trial.race_sets] or [variant.winner]
+    eligible = complete[complete["loss"] >= trials["loss"][finalists].min()]
     record = eligible["loss"].cummin().reindex(trials.index).ffill().dropna()
     line = hv.Curve((record.index, record), "trial", "loss", label="best so far")
     layers = [
@@ -43,7 +44,7 @@ def tuning_history(variant: TunedVariant, backend: str = "bokeh") -> Any:
     return styled(
         hv.Overlay([layer for layer in layers if len(layer)]),
         backend,
-        variant.variant,
+        variant.name,
         height=360,
         xlabel="Trial",
         ylabel=f"Training loss ({SCORE_NAMES[variant.score]})",

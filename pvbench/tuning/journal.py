@@ -25,7 +25,7 @@ FEWEST_FOR_IMPORTANCE = 20
 
 
 def write_journal(variants: Sequence[TunedVariant], path: Path) -> None:
-    """One study for each variant that was tuned, under its label."""
+    """One study for each search, under its name."""
     with replacing(path) as draft, quiet_optuna():
         name = str(draft)
         storage = optuna.storages.JournalStorage(
@@ -33,7 +33,7 @@ def write_journal(variants: Sequence[TunedVariant], path: Path) -> None:
         )
         for variant in variants:
             if variant.history:
-                study = optuna.create_study(storage=storage, study_name=variant.variant)
+                study = optuna.create_study(storage=storage, study_name=variant.name)
                 study.set_metric_names([f"training loss ({variant.score})"])
                 study.add_trials(_frozen_trials(variant))
 

@@ -1,6 +1,7 @@
 """The `[tune]` table of a study."""
 
 from collections.abc import Sequence
+from random import Random
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +14,7 @@ from pvbench.validation import located, validated
 FIRST_TRAINING_SEED = 1_000_000
 # TPE's cost for a proposal grows with the trials before it.
 MOST_TRIALS = 10_000
+MOST_REPEATS, MOST_TRAINING_RUNS = 100, 20_000_000
 SAMPLERS = ("tpe", "random", "sobol")
 
 
@@ -29,14 +31,28 @@ class Options(BaseModel):
     """Trials of a variant that run side by side. It never follows the number of workers."""
     prune: bool = True
     held_out: Any = ()
+    repeats: int = Field(default=1, ge=1, le=MOST_REPEATS)
+    """Independent searches for each variant."""
+    race: bool | None = None
+    """Whether the runs that pruning saves go to a race of the best trials.
+
+    Unset, it is on, but for a store whose last tuning of the study had no race.
+    """
 
     @property
     def testing(self) -> Sequence[int]:
         return seeds_of(self.test_seeds)
 
-    @property
-    def training(self) -> range:
-        return range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + self.train_seeds)
+    def training(self, repeat: int) -> range:
+        """Each search has seeds of its own. Those of its race follow them."""
+        first = FIRST_TRAINING_SEED + repeat * MOST_TRAINING_RUNS
+        return range(first, first + self.train_seeds)
+
+    def seed_of_sampler(self, repeat: int) -> int:
+        """Unrelated between searches, also to those of another `sampler_seed`."""
+        return (
+            Random(f"{self.sampler_seed} {repeat}").getrandbits(32) if repeat else self.sampler_seed
+        )
 
 
 def options_of(study: Study) -> Options:

@@ -12,20 +12,20 @@ from pvbench.study.file import Study, StudyLike, load_study
 from pvbench.study.labels import label_of, unused_label
 from pvbench.study.plan import Expansion, Pair, Plan, Skipped, expand, refusal
 from pvbench.study.problems import ProblemEntry
-from pvbench.tuning.options import Options, options_of
-from pvbench.tuning.records import Trial
+from pvbench.tuning.options import MOST_TRAINING_RUNS, Options, options_of
+from pvbench.tuning.records import Trial, Tuning
 from pvbench.tuning.space import Space
 from pvbench.validation import located
 
 MOST_TRIALS_IN_ALL = 200_000
-MOST_TRAINING_RUNS = 20_000_000
 # Pruning judges a setting on this share of the training seeds, and never on fewer than two.
 _SCREENING_SHARE = 0.3
+_SETS_IN_TRAINING = 5
 
 
 @dataclass(frozen=True, eq=False)
 class VariantPlan:
-    """The tuning of one variant."""
+    """One search for one variant."""
 
     variant: Variant
     label: str
@@ -37,6 +37,8 @@ class VariantPlan:
     """The training seeds on which every trial runs."""
     further_seeds: range
     """Those that a pruned trial is spared."""
+    repeat: int = 0
+    """Which of the variant's searches it is."""
 
     @property
     def problems(self) -> list[ProblemEntry]:
@@ -45,6 +47,21 @@ class VariantPlan:
     @property
     def seed_sets(self) -> tuple[range, range]:
         return self.screening_seeds, self.further_seeds
+
+    @property
+    def race_set(self) -> int:
+        """How many seeds make a set, the unit in which a race runs them."""
+        return max(sum(map(len, self.seed_sets)) // _SETS_IN_TRAINING, 1)
+
+    def race_seeds(self, sets: range) -> list[range]:
+        first, size = max(one.stop for one in self.seed_sets), self.race_set
+        return [range(first + number * size, first + (number + 1) * size) for number in sets]
+
+    def seeds_run(self, trial: Trial) -> list[range]:
+        """The sets of seeds on which a finished trial has run."""
+        if trial.loss is None:
+            return [self.screening_seeds]
+        return [*self.seed_sets, *self.race_seeds(range(trial.race_sets))]
 
     @property
     def training_budget(self) -> int:
@@ -65,7 +82,8 @@ class VariantPlan:
         default, tuned = self.variant.config(), self.variant.config(winner)
         if tuned.key == default.key:
             return default, default
-        return default, replace(tuned, label=f"{self.label} tuned")
+        label = f"{self.label} tuned" + f" {self.repeat + 1}" * bool(self.repeat)
+        return default, replace(tuned, label=label)
 
 
 @dataclass(frozen=True)
@@ -91,7 +109,7 @@ class TuningPlan:
 
     @property
     def most_training_work(self) -> tuple[int, int]:
-        """Runs and evaluations, if nothing is pruned."""
+        """Runs and evaluations, if nothing is pruned or a race spends what was."""
         each = [(one, one.trials * sum(map(len, one.seed_sets))) for one in self.variants]
         runs = sum(count * len(planned.training) for planned, count in each)
         return runs, sum(count * planned.training_budget for planned, count in each)
@@ -99,18 +117,21 @@ class TuningPlan:
     @property
     def most_test_work(self) -> tuple[int, int]:
         """Runs and evaluations, if no defaults are kept."""
-        budgets = [p.budget for v in self.variants for p in v.problems * (1 + bool(v.trials))]
+        budgets = [
+            p.budget for v in self.variants for p in v.problems * (bool(v.trials) + (not v.repeat))
+        ]
         seeds = len(self.options.testing)
         return seeds * len(budgets), seeds * sum(budgets)
 
     def describe(self) -> list[str]:
-        variants, options = self.variants, self.options
+        variants, options = [one for one in self.variants if not one.repeat], self.options
+        repeats = f"searches: {options.repeats:,} each, " * (options.repeats > 1)
         training, testing = self.most_training_work[0], self.most_test_work[0]
         return [
             *self.notes,
             *(f"skipped {one.config} on {one.problem}: {one.reason}" for one in self.skipped),
             f"{self.study.name}: at most {training:,} training runs and "
-            f"{testing:,} test runs (variants: {len(variants):,}, trials: "
+            f"{testing:,} test runs (variants: {len(variants):,}, {repeats}trials: "
             f"{options.trials:,}, training seeds: {options.train_seeds:,}, test seeds: "
             f"{len(options.testing):,})",
         ]
@@ -125,7 +146,11 @@ def plan_tuning(study: StudyLike) -> TuningPlan:
         _check_references(expansion)
         with located("[tune]"):
             held_out = _held_out(expansion, options.held_out)
-            _check_size(len(expansion.variants) * options.trials, MOST_TRIALS_IN_ALL, "trials")
+            _check_size(
+                len(expansion.variants) * options.trials * options.repeats,
+                MOST_TRIALS_IN_ALL,
+                "trials",
+            )
         plan = TuningPlan(study, options, [], [], expansion.notes)
         for (variant, place), label in zip(expansion.variants, _labels(expansion), strict=True):
             with located(place):
@@ -135,6 +160,16 @@ def plan_tuning(study: StudyLike) -> TuningPlan:
             raise InputError(f"nothing can run: {plan.skipped[0].reason}")
         _check_size(plan.most_training_work[0], MOST_TRAINING_RUNS, "training runs")
     return plan
+
+
+def continuing(plan: TuningPlan, last: Tuning | None) -> TuningPlan:
+    """With `race` decided. Unless the study says, it goes on as its `last` tuning in the store."""
+    if plan.options.race is not None:
+        return plan
+    race = last is None or bool(last.options.race)
+    note = "this study was tuned here without a race, and goes on so: `race = true` would add one"
+    options = plan.options.model_copy(update={"race": race})
+    return replace(plan, options=options, notes=plan.notes + [note] * (not race))
 
 
 def _add_variant_plan(
@@ -162,12 +197,15 @@ def _add_variant_plan(
         plan.notes.append(f"`{label}` has nothing to tune, and is only tested{hint}")
     elif not space.admits_defaults:
         plan.notes.append(f"the defaults of `{label}` are outside its ranges, so they cannot win")
-    seeds = plan.options.training[: None if variant.algorithm.random else 1]
-    first = max(2, round(_SCREENING_SHARE * len(seeds))) if plan.options.prune else len(seeds)
-    trials = 0 if space.is_empty else plan.options.trials
-    plan.variants.append(
-        VariantPlan(variant, label, space, training, held_out, trials, seeds[:first], seeds[first:])
-    )
+    options = plan.options
+    trials = 0 if space.is_empty else options.trials
+    for repeat in range(options.repeats if trials else 1):
+        seeds = options.training(repeat)[: None if variant.algorithm.random else 1]
+        first = max(2, round(_SCREENING_SHARE * len(seeds))) if options.prune else len(seeds)
+        sets = seeds[:first], seeds[first:]
+        plan.variants.append(
+            VariantPlan(variant, label, space, training, held_out, trials, *sets, repeat)
+        )
 
 
 def _labels(expansion: Expansion) -> list[str]:
@@ -218,5 +256,5 @@ def _check_size(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(
             f"the tuning is too large: {count:,} {what} in all, and the limit is {limit:,}. "
-            "Lower `trials` or split the study"
+            "Lower `trials` or `repeats`, or split the study"
         )

@@ -31,6 +31,10 @@ class Trial(_Record):
     """On the first training seeds, which every trial runs."""
     loss: float | None = None
     """On all training seeds. None for a pruned trial."""
+    race_sets: int = 0
+    """On how many sets of fresh seeds it ran as a finalist."""
+    race_loss: float | None = None
+    """On the training seeds and those together."""
 
 
 class Performance(_Record):
@@ -64,10 +68,14 @@ class TunedVsDefault(_Record):
     a12: float | None = None
     """Above 0.5, the winner is better."""
     verdict: Verdict
+    search_scores: list[float] = []
+    """With repeats, the score of each search's winner. The verdict is on them all."""
+    p_searches: float | None = None
+    """With repeats, that of a t test in which each search is one observation."""
 
 
 class TunedVariant(TunedVsDefault):
-    """One variant's result. Its own scores are on the problems that it was tuned on."""
+    """The result of one search for a variant. Its own scores are on the problems tuned on."""
 
     algorithm: str
     params: dict[str, Any]
@@ -85,6 +93,13 @@ class TunedVariant(TunedVsDefault):
     training_evaluations: int
     history: list[Trial]
     axes: dict[str, Axis]
+    repeat: int = 0
+    """Which of the variant's searches it is."""
+
+    @property
+    def name(self) -> str:
+        """Of the search."""
+        return self.variant + f" (search {self.repeat + 1})" * bool(self.search_scores)
 
     def summary(self) -> dict[str, Any]:
         """What `pvbench tune --format json` prints."""
@@ -116,13 +131,20 @@ class Tuning(_Record):
         return pd.DataFrame(self.rows())
 
     def rows(self) -> list[dict[str, Any]]:
-        return [
+        """With repeats, `tuned_score` is the mean over the searches."""
+        rows = [
             {"variant": variant.variant, "problems": problems}
             | {name: getattr(comparison, name) for name in TunedVsDefault.model_fields}
-            for variant in self.variants
+            for variant in {one.variant: one for one in self.variants}.values()
             for problems, comparison in (("tuned on", variant), ("held out", variant.held_out))
             if comparison
         ]
+        for row in rows:
+            if self.options.repeats == 1:
+                del row["search_scores"], row["p_searches"]
+            elif scores := row["search_scores"]:
+                row["tuned_score"] = sum(scores) / len(scores)
+        return rows
 
     def trials(self) -> "pd.DataFrame":
         """A row for each trial, with a column for each parameter."""
@@ -130,7 +152,7 @@ class Tuning(_Record):
 
         columns = ["variant", "number", "screening_loss", "loss"]
         rows = [
-            (variant.variant, trial.number, trial.screening_loss, trial.loss, trial.params)
+            (variant.name, trial.number, trial.screening_loss, trial.loss, trial.params)
             for variant in self.variants
             for trial in variant.history
         ]

@@ -68,25 +68,25 @@ class Sample(NamedTuple):
 def score(kind: str, samples: Sequence[Sample]) -> float:
     """Over the problems: the mean of 1 − AOCC, or the geometric mean of the ERT or final gap."""
     if kind == "aocc":
-        return float(_mean(kind, [1 - sample.measures["aocc"].mean() for sample in samples]))
+        return float(mean_of(kind, [1 - sample.measures["aocc"].mean() for sample in samples]))
     if kind == "ert":
-        return float(_mean(kind, [sample.ert for sample in samples]))
+        return float(mean_of(kind, [sample.ert for sample in samples]))
     return loss(kind, samples)
 
 
 def loss(kind: str, samples: Sequence[Sample]) -> float:
     """Always finite, and never flat for want of a success."""
-    return float(_mean(kind, [_problem_loss(kind, sample) for sample in samples]))
+    return float(mean_of(kind, [_problem_loss(kind, sample) for sample in samples]))
 
 
 def losses_by_seed(kind: str, samples: Sequence[Sample]) -> NDArray[np.float64]:
-    return _mean(kind, [_run_losses(kind, sample) for sample in samples])
+    return mean_of(kind, [_run_losses(kind, sample) for sample in samples])
 
 
 def _problem_loss(kind: str, sample: Sample) -> float:
     losses = _run_losses(kind, sample)
     if kind != "ert":
-        return float(_mean(kind, losses))
+        return float(mean_of(kind, losses))
     # Without a success, the sum is above any finite ERT of so many runs.
     return min(sample.ert, float(losses.sum()))
 
@@ -104,7 +104,7 @@ def _run_losses(kind: str, sample: Sample) -> NDArray[np.float64]:
     return np.minimum(measures["reached"], miss)
 
 
-def _mean(kind: str, values: Any) -> NDArray[np.float64]:
+def mean_of(kind: str, values: Any) -> NDArray[np.float64]:
     """Over the first axis. Gaps and ERTs have a scale for each problem, so ratios are averaged."""
     values = np.asarray(values, float)
     if not TUNING_SCORES[kind].is_ratio or len(values) == 1:

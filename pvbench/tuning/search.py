@@ -47,15 +47,15 @@ class Search:
     No trial depends on a later one, so a longer search begins with the shorter.
     """
 
-    def __init__(self, space: Space, options: Options) -> None:
-        self._space = space
+    def __init__(self, space: Space, options: Options, repeat: int = 0) -> None:
+        self._space, seed = space, options.seed_of_sampler(repeat)
         self.trials: list[Trial] = []
         self.axes = dict(space.default_axes)
         """Each as wide as it has ever been."""
         self._open: dict[int, optuna.Trial] = {}
-        self._random = optuna.samplers.RandomSampler(seed=options.sampler_seed ^ 1)
+        self._random = optuna.samplers.RandomSampler(seed=seed ^ 1)
         with quiet_optuna():
-            self._sampler = _sampler(options.sampler, options.sampler_seed)
+            self._sampler = _sampler(options.sampler, seed)
             pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
             self._study = optuna.create_study(sampler=self._sampler, pruner=pruner)
 
@@ -82,11 +82,25 @@ class Search:
             state = TrialState.PRUNED if loss is None else TrialState.COMPLETE
             self._study.tell(self._open.pop(trial.number), loss, state)
 
-    def winner(self) -> Trial:
-        """The trial of least loss, and of equals the earliest."""
+    def candidates(self) -> list[Trial]:
+        """The trials that may win, by their loss and then by number, each setting once."""
         complete = [trial for trial in self.trials if trial.loss is not None]
         eligible = complete if self._space.admits_defaults else complete[1:] or complete
-        return min(eligible, key=lambda trial: trial.loss or 0.0)
+        distinct: dict[str, Trial] = {}
+        for trial in sorted(eligible, key=lambda trial: trial.loss or 0.0):
+            distinct.setdefault(repr(sorted(trial.params.items())), trial)
+        return list(distinct.values())
+
+    def winner(self) -> Trial:
+        """The best in the last round of the race, or without one the best trial."""
+        return min(
+            self.candidates(),
+            key=lambda trial: (
+                -trial.race_sets,
+                trial.race_loss or trial.loss or 0.0,
+                trial.number,
+            ),
+        )
 
     def _defaults(self) -> Settings:
         # Defaults that lie outside the space can teach the sampler nothing about it.

@@ -1,6 +1,7 @@
 """A tuning in words and tables, for the terminal and the report."""
 
 import math
+from typing import Any
 
 from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
@@ -36,13 +37,21 @@ def text_tables(tuning: Tuning) -> list[TextTable]:
 
 def protocol(tuning: Tuning) -> str:
     """How it was done, for the methods of a paper."""
-    options, own = tuning.options, tuning.variants[0].problems
-    trained = listed([one.problem for one in own if not one.held_out], 8)
-    return (
-        f"Each variant had {counted(options.trials, 'trial')} of the {options.sampler} sampler "
-        f"(seed {options.sampler_seed}), which minimised {SCORE_NAMES[options.score]} on "
-        f"{trained}. Training used {counted(options.train_seeds, 'seed')}, none of which is a test seed."
+    options = tuning.options
+    problems = (one.problem for v in tuning.variants for one in v.problems if not one.held_out)
+    text = (
+        f"Each variant had {options.repeats:,} independent search{'es' * (options.repeats > 1)} of "
+        f"{counted(options.trials, 'trial')}, by the {options.sampler} sampler with the seed "
+        f"{options.sampler_seed}. It minimised {SCORE_NAMES[options.score]} on "
+        f"{listed(list(dict.fromkeys(problems)), 8)}, with "
+        f"{counted(options.train_seeds, 'training seed')}. "
     )
+    if options.prune:
+        spent = ", and the saved runs went to a race of the best on fresh seeds" * bool(
+            options.race
+        )
+        text += f"Poor trials were stopped early{spent}. "
+    return text + "No test seed was used in training."
 
 
 def conclusions(tuning: Tuning) -> list[str]:
@@ -56,6 +65,11 @@ def conclusions(tuning: Tuning) -> list[str]:
         lines.append(
             "An ERT of inf means that no run reached the target on some problem. The search and "
             "the test rank such runs by the gap that they left."
+        )
+    if tuning.options.repeats > 1:
+        lines.append(
+            "Tuned is the mean over the searches. A verdict needs both p: that over the seeds, "
+            "and that over the searches."
         )
     if tuning.failed:
         lines.append(f"{counted(tuning.failed, 'run')} failed. A failed run gets the worst score.")
@@ -71,6 +85,7 @@ def _verdicts(tuning: Tuning) -> TextTable:
             *(_score(row[name]) for name in ("default_score", "tuned_score")),
             number(row["p_adjusted"], ".2g"),
             number(row["a12"], ".2f"),
+            *(_spread(row) if options.repeats > 1 else ()),
         ]
         for row in tuning.rows()
     ]
@@ -79,13 +94,21 @@ def _verdicts(tuning: Tuning) -> TextTable:
         f"better. p: signed-rank with Holm, α = {ALPHA}. A12 above 0.5 favours tuned"
     )
     header = [*labels, "default", "tuned", "p", "A12"]
-    return TextTable(f"Tuning of {tuning.name}", caption, header, rows, len(labels))
+    header += ["best search", "worst", "p, searches"] * (options.repeats > 1)
+    return TextTable(
+        f"Tuning of {tuning.name}", caption, header, rows, len(labels), keys=len(labels) - 1
+    )
+
+
+def _spread(row: dict[str, Any]) -> list[str]:
+    scores = row["search_scores"] or [row["tuned_score"]]
+    return [_score(min(scores)), _score(max(scores)), number(row["p_searches"], ".2g")]
 
 
 def _problems(tuning: Tuning) -> TextTable:
     rows = [
         [
-            variant.variant,
+            variant.name,
             one.problem + " (held out)" * one.held_out,
             f"{one.target:.7g}",
             *(f"{side.success_rate:.0%}" for side in (one.default, one.tuned)),
@@ -95,7 +118,7 @@ def _problems(tuning: Tuning) -> TextTable:
         for one in variant.problems
     ]
     header = ["variant", "problem", "target", "success", "tuned", "ERT", "tuned"]
-    return TextTable("By problem", "the defaults, then tuned", header, rows, 2)
+    return TextTable("By problem", "the defaults, then tuned", header, rows, 2, keys=2)
 
 
 def _winners(tuning: Tuning) -> TextTable:

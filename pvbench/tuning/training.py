@@ -1,11 +1,14 @@
-"""Search for every variant at once, batch by batch, on the training seeds."""
+"""Search for every variant at once, batch by batch, and then race the best trials."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
+from functools import partial
+from itertools import compress, product
 from typing import NamedTuple
 
 from pvbench.study.configs import ConfigEntry
 from pvbench.study.plan import Pair, Plan
 from pvbench.tuning.plan import TuningPlan, VariantPlan
+from pvbench.tuning.race import race
 from pvbench.tuning.records import Trial
 from pvbench.tuning.run_scores import RunScores
 from pvbench.tuning.scores import loss
@@ -22,36 +25,56 @@ class _Entrant(NamedTuple):
 def train(plan: TuningPlan, scores: RunScores) -> dict[VariantPlan, Search]:
     """The finished search of each variant that has anything to tune."""
     options = plan.options
-    searches = {planned: Search(planned.space, options) for planned in plan.to_tune}
+    searches = {planned: Search(planned.space, options, planned.repeat) for planned in plan.to_tune}
     study = plan.study.model_copy(update={"history": False})
 
-    def gather(entrants: Sequence[_Entrant], seeds_of: Callable[[VariantPlan], range]) -> None:
+    def gather(wanted: Iterable[tuple[_Entrant, range]]) -> None:
         pairs: dict[range, list[Pair]] = {}
-        for one, _, _, config in entrants:
-            pairs.setdefault(seeds_of(one), []).extend(Pair(p, config) for p in one.training)
+        for (one, _, _, config), seeds in wanted:
+            pairs.setdefault(seeds, []).extend(Pair(p, config) for p in one.training)
         plans = [Plan(study, some, seeds, [], []) for seeds, some in pairs.items() if seeds]
         scores.gather(plans, training=True)
 
     def loss_on(entrant: _Entrant, *seeds: range) -> float:
         return loss(options.score, scores.samples(entrant.planned.training, entrant.config, *seeds))
 
+    spare = dict.fromkeys(searches, 0)
     for first in range(0, options.trials, options.batch):
         batch = [
             _Entrant(planned, search, trial, planned.trial_config(trial))
             for planned, search in searches.items()
             for trial in search.ask(min(options.batch, options.trials - first))
         ]
-        gather(batch, lambda planned: planned.screening_seeds)
+        gather((one, one.planned.screening_seeds) for one in batch)
         kept = [
             one.search.screen(one.trial, loss_on(one, one.planned.screening_seeds)) for one in batch
         ]
-        gather(
-            [one for one, keep in zip(batch, kept, strict=True) if keep], lambda t: t.further_seeds
-        )
+        gather((one, one.planned.further_seeds) for one in compress(batch, kept))
         for one, keep in zip(batch, kept, strict=True):
-            planned = one.planned
-            one.search.tell(one.trial, loss_on(one, *planned.seed_sets) if keep else None)
+            one.search.tell(one.trial, loss_on(one, *one.planned.seed_sets) if keep else None)
             if not keep:
-                spared = len(planned.further_seeds)
-                scores.advance(spared * len(planned.training), spared * planned.training_budget)
+                spare[one.planned] += len(one.planned.further_seeds)
+
+    def entrant(planned: VariantPlan, trial: Trial) -> _Entrant:
+        return _Entrant(planned, searches[planned], trial, planned.trial_config(trial))
+
+    def loss_after(planned: VariantPlan, trial: Trial, sets: int) -> float:
+        seeds = *planned.seed_sets, *planned.race_seeds(range(sets))
+        return loss_on(entrant(planned, trial), *seeds)
+
+    races = {
+        one: race(search.candidates(), spare[one] // one.race_set, partial(loss_after, one))
+        for one, search in searches.items()
+        if options.race
+    }
+    while heats := {one: heat for one, own in races.items() if (heat := next(own, None))}:
+        gather(
+            (entrant(one, trial), seeds)
+            for one, (trials, sets) in heats.items()
+            for trial, seeds in product(trials, one.race_seeds(sets))
+        )
+        for one, (trials, sets) in heats.items():
+            spare[one] -= len(trials) * len(sets) * one.race_set
+    for one, seeds in spare.items():
+        scores.advance(seeds * len(one.training), seeds * one.training_budget)
     return searches

@@ -1,14 +1,16 @@
 """Judge each winner against its defaults, on runs that the search never saw."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from pvbench.analysis.measures import TUNING_SCORES
 from pvbench.analysis.notes import listed
-from pvbench.analysis.statistics.two_samples import ALPHA, Tested, holm, paired_test
+from pvbench.analysis.statistics.two_samples import ALPHA, Tested, holm, mean_test, paired_test
 from pvbench.tuning.records import Performance, TunedVsDefault, Verdict
-from pvbench.tuning.scores import Sample, loss, losses_by_seed, score
+from pvbench.tuning.scores import Sample, loss, losses_by_seed, mean_of, score
 
 
 class Match(NamedTuple):
@@ -21,6 +23,12 @@ class Match(NamedTuple):
     random: bool
     forgone: Verdict | None
     """The verdict, where both sides are one configuration."""
+    repeats: Sequence[list[Sample]] = ()
+    """As `tuned`, for the winners of further searches."""
+
+    @property
+    def winners(self) -> list[list[Sample]]:
+        return [self.tuned, *self.repeats]
 
 
 def compare(kind: str, matches: Sequence[Match]) -> tuple[list[TunedVsDefault], list[str]]:
@@ -31,15 +39,20 @@ def compare(kind: str, matches: Sequence[Match]) -> tuple[list[TunedVsDefault], 
     comparisons = []
     warned: dict[str, dict[str, None]] = {}
     for match, test in zip(matches, tests, strict=True):
-        default, tuned = score(kind, match.default), score(kind, match.tuned)
+        default, scores = score(kind, match.default), [score(kind, one) for one in match.winners]
+        tuned = float(mean_of(kind, scores))
         found = TunedVsDefault(
             default_score=default, tuned_score=tuned, verdict=match.forgone or "not tested"
         )
+        found.search_scores = scores if match.repeats else []
         if test:
             found.p, found.p_adjusted, found.a12 = test.p, next(adjusted), test.a12
             # Ranks and means can disagree, as when a faster setting also fails more often.
             agreed = default == tuned or (tuned < default) == (test.lead > 0)
             shown = found.p_adjusted <= ALPHA and agreed
+            if match.repeats:
+                found.p_searches = _p_of_searches(kind, match)
+                shown = shown and found.p_searches <= ALPHA
             side: Verdict = "better" if test.lead > 0 else "worse"
             found.verdict = side if shown else "no difference shown"
         comparisons.append(found)
@@ -63,17 +76,27 @@ def _test(kind: str, match: Match) -> Tested | None:
     if match.forgone:
         return None
     if _seeds_matter(match):
-        return paired_test(losses_by_seed(kind, match.tuned), losses_by_seed(kind, match.default))
+        tuned = mean_of(kind, [losses_by_seed(kind, one) for one in match.winners])
+        return paired_test(tuned, losses_by_seed(kind, match.default))
     # The same run 30 times is one piece of evidence, and on a training problem it is not new.
     if match.held_out and len(match.tuned) > 1:
-        tuned, default = ([loss(kind, [s]) for s in side] for side in (match.tuned, match.default))
-        return paired_test(tuned, default)
+        default, *winners = (
+            [loss(kind, [s]) for s in one] for one in (match.default, *match.winners)
+        )
+        return paired_test(mean_of(kind, winners), default)
     return None
+
+
+def _p_of_searches(kind: str, match: Match) -> float:
+    """Whether a search can be expected to gain or lose, whichever its sampler's seed."""
+    losses = np.array([loss(kind, one) for one in (match.default, *match.winners)])
+    losses = np.log(losses) if TUNING_SCORES[kind].is_ratio else losses
+    return mean_test(losses[1:] - losses[0])
 
 
 def _seeds_matter(match: Match) -> bool:
     """A plug-in may ignore its generator without declaring so."""
-    runs = [sample.measures for sample in match.default + match.tuned]
+    runs = [sample.measures for sample in chain(match.default, *match.winners)]
     return match.random and any(len(one) == 1 or (one != one[0]).any() for one in runs)
 
 
@@ -87,7 +110,7 @@ def _warnings(match: Match, test: Tested | None, family: int) -> Iterator[str]:
     if test and test.least_p > ALPHA / family and test.p < 1:
         more = "`test_seeds`" if _seeds_matter(match) else "held-out problems"
         yield f"Too few pairs differ for {{}} to show a difference: add {more}."
-    for measures, basis in match.default + match.tuned:
+    for measures, basis in chain(match.default, *match.winners):
         if measures["best"].min() < basis.optimum - basis.least_gap:
             yield (
                 f"Runs of {{}} went below the optimum of {basis.optimum:.10g} that they are "

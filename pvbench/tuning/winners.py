@@ -9,6 +9,7 @@ from pvbench.study.plan import Plan
 from pvbench.tuning.plan import TuningPlan, VariantPlan
 from pvbench.tuning.records import ProblemResult, TunedVariant, TunedVsDefault, Tuning, Verdict
 from pvbench.tuning.run_scores import RunScores
+from pvbench.tuning.scores import score
 from pvbench.tuning.search import Search
 from pvbench.tuning.tuned_study import study_keys
 from pvbench.tuning.verdicts import Match, compare, performance
@@ -30,16 +31,18 @@ def judge_winners(
         spared[1] - len(tested.seeds) * sum(pair.problem.budget for pair in tested.pairs),
     )
 
-    matches = [
-        list(_matches(plan, planned, both, scores))
-        for planned, both in zip(plan.variants, configs, strict=True)
-    ]
+    searches_of: dict[str, list[tuple[VariantPlan, Configs]]] = {}
+    for planned, both in zip(plan.variants, configs, strict=True):
+        searches_of.setdefault(planned.label, []).append((planned, both))
+    matches = [list(_matches(plan, own, scores)) for own in searches_of.values()]
     comparisons, warnings = compare(plan.options.score, [m for some in matches for m in some])
     remaining = iter(comparisons)
-    variants = [
-        _result(plan, one, searches.get(one), both, some, [next(remaining) for _ in some], scores)
-        for one, both, some in zip(plan.variants, configs, matches, strict=True)
-    ]
+    variants = []
+    for own, some in zip(searches_of.values(), matches, strict=True):
+        judged = [next(remaining) for _ in some]
+        variants += [
+            _result(plan, one, searches.get(one), both, some, judged, scores) for one, both in own
+        ]
     tuning = Tuning(
         name=plan.study.name,
         options=plan.options,
@@ -52,16 +55,20 @@ def judge_winners(
 
 
 def _matches(
-    plan: TuningPlan, planned: VariantPlan, configs: Configs, scores: RunScores
+    plan: TuningPlan, searches: list[tuple[VariantPlan, Configs]], scores: RunScores
 ) -> Iterator[Match]:
+    """Of all the searches for one variant."""
+    planned, (defaults, _) = searches[0]
+    configs = [defaults, *(winner for _, (_, winner) in searches)]
     same: Verdict = "defaults kept" if planned.trials else "nothing to tune"
-    forgone = same if configs[0].key == configs[1].key else None
+    forgone = same if len({config.key for config in configs}) == 1 else None
     for held_out, problems in ((False, planned.training), (True, planned.held_out)):
         if problems:
-            default, tuned = (scores.samples(problems, c, plan.options.testing) for c in configs)
-            yield Match(
-                planned.label, default, tuned, held_out, planned.variant.algorithm.random, forgone
+            default, tuned, *more = (
+                scores.samples(problems, c, plan.options.testing) for c in configs
             )
+            is_random = planned.variant.algorithm.random
+            yield Match(planned.label, default, tuned, held_out, is_random, forgone, more)
 
 
 def _result(
@@ -75,7 +82,15 @@ def _result(
 ) -> TunedVariant:
     kind, history = plan.options.score, search.trials if search else []
     winner = search.winner() if search else None
-    sides = [(m.held_out, *both) for m in matches for both in zip(m.default, m.tuned, strict=True)]
+    sides = [
+        (m.held_out, *both)
+        for m in matches
+        for both in zip(m.default, m.winners[planned.repeat], strict=True)
+    ]
+    comparisons = [
+        one.model_copy(update={"tuned_score": score(kind, match.winners[planned.repeat])})
+        for one, match in zip(comparisons, matches, strict=True)
+    ]
     problems = [
         ProblemResult(
             problem=scores.problem_label(problem),
@@ -89,9 +104,9 @@ def _result(
     ]
     # A setting that is proposed twice runs once.
     distinct = {}
-    for trial in sorted(history, key=lambda trial: trial.loss is not None):
+    for trial in sorted(history, key=lambda trial: (trial.loss is not None, trial.race_sets)):
         config = planned.trial_config(trial)
-        distinct[config.key] = config, planned.seed_sets[: 1 if trial.loss is None else 2]
+        distinct[config.key] = config, planned.seeds_run(trial)
     spent = [
         sample.measures["spent"]
         for config, seed_sets in distinct.values()
@@ -112,5 +127,6 @@ def _result(
         training_runs=sum(map(len, spent)),
         training_evaluations=sum(int(one.sum()) for one in spent),
         history=history,
+        repeat=planned.repeat,
         axes=search.axes if search else {},
     )

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from pvbench.store.traces import Traces
+from pvbench.tuning.race import race
+from pvbench.tuning.records import Trial
 from pvbench.tuning.scores import Sample, ScoreBasis, loss, losses_by_seed, score
 from pvbench.tuning.verdicts import Match, compare
 
@@ -73,6 +75,26 @@ def test_winning_most_seeds_is_not_better_if_the_score_is_worse():
     assert found.p < 0.001
     assert found.tuned_score > found.default_score
     assert found.verdict == "no difference shown"
+
+
+def test_a_gain_must_hold_over_the_searches():
+    def judged(*starts):
+        first, *more = ([reaching(*range(start, start + 12))] for start in starts)
+        match = Match("x", [reaching(*range(500, 512))], first, False, True, None, more)
+        return compare("ert", [match])[0][0]
+
+    steady, lottery = judged(100, 110, 120), judged(100, 110, 700)
+    assert steady.p == lottery.p == 2**-11
+    assert (steady.verdict, lottery.verdict) == ("better", "no difference shown")
+
+
+def test_a_race_keeps_to_its_runs_and_sees_through_luck():
+    trials = [Trial(number=number, params={}, loss=number) for number in range(8)]
+    heats = list(race(trials, 100, lambda trial, sets: abs(trial.number - 5)))
+    assert [len(field) for field, _ in heats] == [8, 4, 2]
+    assert 98 < sum(len(field) * len(sets) for field, sets in heats) <= 100
+    assert max(trials, key=lambda one: (one.race_sets, -one.race_loss)).number == 5
+    assert list(race(trials, 1, None)) == []
 
 
 def test_holm_runs_over_the_whole_tuning():

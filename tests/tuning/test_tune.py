@@ -15,6 +15,7 @@ from pvbench.shipped import DATA
 from pvbench.store.format.snapshot import Snapshot
 from pvbench.tuning.plan import plan_tuning
 from pvbench.tuning.records import tunings_in
+from pvbench.tuning.standings import format_standings
 from pvbench.tuning.summary import format_tuning
 from pvbench.tuning.tuner import preview_tuning
 
@@ -63,11 +64,12 @@ def stored_runs(store):
 def test_training_and_test_never_share_a_seed_or_a_held_out_problem(tuned):
     runs = pvbench.open(tuned[1].store)
     training, seeds = runs.training.values, runs.seed.values
-    assert set(seeds[training]) == set(range(1_000_000, 1_000_004))
+    assert set(seeds[training]) >= set(range(1_000_000, 1_000_004))
+    assert seeds[training].min() == 1_000_000
     assert set(seeds[~training]) == set(range(12))
     assert set(runs.dataset.values[training]) == {"rtc-france"}
     assert (
-        training.sum() == sum(variant.training_runs for variant in tuned[1].variants) < 2 * 30 * 4
+        training.sum() == sum(variant.training_runs for variant in tuned[1].variants) <= 2 * 30 * 4
     )
     assert len(set(runs.key.values)) == len(seeds)
 
@@ -90,9 +92,12 @@ def test_scores_are_those_of_the_table_which_leaves_training_out(tuned):
     assert training["runs"].sum() == sum(variant.training_runs for variant in tuning.variants)
 
 
-def test_the_winner_is_the_best_in_training_and_beats_poor_defaults(tuned):
+def test_the_winner_is_the_best_in_the_race_and_beats_poor_defaults(tuned):
     variant = tuned[1].variants[0]
-    best = min((t for t in variant.history if t.loss is not None), key=lambda t: t.loss)
+    last = max(trial.race_sets for trial in variant.history)
+    final = [trial for trial in variant.history if trial.race_sets == last]
+    assert last > 0 and len(final) == 2
+    best = min(final, key=lambda trial: trial.race_loss)
     assert variant.winner == best.number
     assert variant.params == {"strategy": "rand/2/bin"} | best.params
     assert variant.tuned_config == "de strategy=rand/2/bin tuned"
@@ -112,6 +117,55 @@ def test_again_it_replays_to_the_bit_without_a_run(tuned, client):
     assert format_tuning(record) == format_tuning(first)
 
 
+def test_a_store_that_was_tuned_without_a_race_goes_on_without_one(tune, study):
+    keys = study(problems=[SPHERE], trials=24)
+    first = tune(study(problems=[SPHERE], trials=24, race=False))
+    before = stored_runs(first.store)
+    assert tune(keys) == first and stored_runs(first.store) == before < 24 * 4 + 16
+    raced = tune(study(problems=[SPHERE], trials=24, race=True))
+    assert raced.variants[0].training_runs > first.variants[0].training_runs
+    assert tune(keys, "new.zarr").variants == raced.variants
+
+
+def test_repeats_are_independent_searches_that_rank_as_one(tune, study):
+    def keys(repeats):
+        problems = [SPHERE, SPHERE | {"function": "ackley", "group": "new"}]
+        algorithms = [{"name": "de", "population": 10}, {"name": "tade"}]
+        return study(algorithms, problems, held_out="new", trials=12, repeats=repeats)
+
+    once, tuning = tune(keys(1)), tune(keys(3))
+    own = tuning.variants[:3]
+    assert [one.repeat for one in tuning.variants] == [0, 1, 2] * 2
+    assert own[0].history == once.variants[0].history
+    assert len({str(one.history[1].params) for one in own}) == 3
+    runs = pvbench.open(tuning.store)
+    assert len(set(runs.seed.values[runs.training.values] // 10**6)) == 3
+    assert own[0].search_scores == [one.tuned_score for one in own]
+    assert tuning.table()["tuned_score"][0] == pytest.approx(np.mean(own[0].search_scores))
+    assert "p, searches" in format_tuning(tuning)
+    assert {c.label for c in pvbench.plan(tuning.study_file).configs} >= {
+        v.tuned_config for v in own
+    }
+
+    ranking = pvbench.rank(tuning.store).frame()
+    assert set(ranking.index) == {
+        "de population=10",
+        "de population=10 tuned",
+        "tade",
+        "tade tuned",
+    }
+    assert ranking.loc["tade tuned", ["searches", "default", "curves"]].tolist() == [
+        3,
+        "tade",
+        "unseen",
+    ]
+    assert ranking["rank"].sum() == pytest.approx(10)
+    unseen = pvbench.rank(tuning.store, where={"function": "ackley"}).frame()
+    assert unseen["rank"].to_dict() == ranking["rank"].to_dict()
+    assert ranking["tuned_on"].notna().all() and "with defaults" in repr(pvbench.rank(tuning.store))
+    assert "Ranking on curves that tuning never saw" in format_standings(tuning)
+
+
 def test_the_journal_holds_every_trial(tuned):
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(tuned[1].journal)))
     for variant in tuned[1].variants:
@@ -129,7 +183,7 @@ def test_raising_trials_from_the_middle_of_a_batch(tune, study, tmp_path):
     assert raised.rows() == fresh.rows()
     runs = pvbench.open(fresh.store)
     training = set(runs.key.values[runs.training.values])
-    assert {key for key in earlier if int(key.rpartition("-")[2]) >= 10**6} < training
+    assert {key for key in earlier if 0 <= int(key.rpartition("-")[2]) - 10**6 < 4} < training
 
 
 def test_a_variant_is_tuned_alike_whatever_else_is_in_the_study(tune, tuned):
@@ -219,6 +273,7 @@ def test_a_method_without_randomness_trains_on_one_seed(tune, study):
     ("options", "message"),
     [
         ({"trails": 5}, "did you mean `trials`"),
+        ({"repeats": 0}, "`repeats` is 0"),
         ({"trials": 0}, "`trials` is 0"),
         ({"trials": 10**9}, "10000"),
         ({"trials": 10_000, "train_seeds": 10_000}, "too large"),

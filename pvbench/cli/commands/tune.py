@@ -36,7 +36,7 @@ def command(
     dry_run: options.DryRun = False,
     retry_failed: options.RetryFailed = False,
 ) -> None:
-    """Tune each variant with Optuna, then test it against its defaults on unseen seeds."""
+    """Tune each variant with Optuna, test it against its defaults, and rank the winners."""
     from pvbench.study.file import resized
     from pvbench.tuning.tuner import preview_tuning, tune
 
@@ -60,8 +60,9 @@ def command(
         for warning in tuning.warnings:
             say(f"warning: {warning}")
     else:
+        from pvbench.tuning.standings import format_standings
         from pvbench.tuning.summary import format_tuning
 
-        print(format_tuning(tuning))
+        print(f"{format_tuning(tuning)}\n\n{format_standings(tuning)}".rstrip())
     say(f"the tuned study is {tuning.study_file}; optuna-dashboard opens {tuning.journal}")
     options.exit_if_failed(tuning.failed, tuning.store)

@@ -35,7 +35,7 @@ def _blocks(tuning: Tuning) -> list[Block]:
     if len(tuned) > _MOST_DRAWN:
         blocks.append(Note(f"Figures are for the first {_MOST_DRAWN}; `--where` selects others."))
     if tuned:
-        blocks.append(Choice("Variant", {v.variant: _figures(v) for v in tuned[:_MOST_DRAWN]}))
+        blocks.append(Choice("Variant", {v.name: _figures(v) for v in tuned[:_MOST_DRAWN]}))
     return blocks
 
 
