@@ -52,6 +52,8 @@ def convergence_figure(findings: Findings, problem: int, statistic: str, backend
     else:
         band, shown, label = None, frame[["mean"]], f"Mean {quantity}"
     is_log = bool((shown > 0).all(axis=None))
+    if budget > 1:  # The very first point can lie many decades above the rest.
+        shown = shown[frame["evaluation"] > 1]
     return styled(
         _lines(findings, indices, frame, statistic, band, backend),
         backend,

@@ -48,6 +48,7 @@ def fit_to_columns(figure: Any, width: float) -> None:
             entries |= dict(zip(texts, legend.legend_handles, strict=True))
             legend.remove()
         heights.append(_fit_panel(axes, room / across - _BESIDE * bool(bars)))
+    figure.set_layout_engine("constrained", w_pad=0.02, h_pad=0.02)
     for picture, label in bars:
         bar = figure.colorbar(picture, ax=picture.axes, fraction=0.06, pad=0.02, aspect=25)
         bar.set_label(label, fontsize=FONT_SIZE)
@@ -57,7 +58,6 @@ def fit_to_columns(figure: Any, width: float) -> None:
         title.set_in_layout(False)
     height = min(down * max(heights) + _add_legend(figure, entries, room), _TALLEST)
     figure.set_size_inches(room / _POINTS_PER_INCH, height / _POINTS_PER_INCH)
-    figure.set_layout_engine("constrained", w_pad=0.02, h_pad=0.02)
 
 
 def _take_colour_bars(figure: Any) -> list[tuple[Any, str]]:
