@@ -24,7 +24,8 @@ VARIANTS = [{"name": "de", "strategy": "rand/2/bin"}, {"name": "de"}, {"name": "
 SETUPS = {
     "TPE": {"sampler": "tpe", "prune": False},
     "random": {"sampler": "random", "prune": False},
-    "TPE, pruned (the default)": {},
+    "TPE, pruned": {"race": False},
+    "TPE, pruned and raced (the default)": {},
 }
 
 

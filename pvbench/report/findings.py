@@ -80,7 +80,7 @@ class Findings:
         The versions of an edited algorithm share a place, and so a colour.
         """
         catalogue, places = self.runs.catalogue, dict[str, int]()
-        old = catalogue.superseded_configs()
+        old = catalogue.superseded["configs"]
         names = [
             re.sub(r" #\d+$", "", entry.label) if index in old else entry.label
             for index, entry in enumerate(catalogue.configs)

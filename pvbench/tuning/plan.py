@@ -1,7 +1,7 @@
 """What a tuning is to do, checked as a whole before anything runs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -162,14 +162,16 @@ def plan_tuning(study: StudyLike) -> TuningPlan:
     return plan
 
 
-def continuing(plan: TuningPlan, last: Tuning | None) -> TuningPlan:
-    """With `race` decided. Unless the study says, it goes on as its `last` tuning in the store."""
+def continuing(
+    plan: TuningPlan, stored: Sequence[Tuning], say: Callable[[str], None]
+) -> TuningPlan:
+    """With `race` decided. Unless the study says, it follows its last tuning in the store."""
     if plan.options.race is not None:
         return plan
-    race = last is None or bool(last.options.race)
-    note = "this study was tuned here without a race, and goes on so: `race = true` would add one"
-    options = plan.options.model_copy(update={"race": race})
-    return replace(plan, options=options, notes=plan.notes + [note] * (not race))
+    race = all(last.options.race for last in stored if last.name == plan.study.name)
+    if not race:
+        say("this study was tuned here without a race, and goes on so: `race = true` adds one")
+    return replace(plan, options=plan.options.model_copy(update={"race": race}))
 
 
 def _add_variant_plan(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from pvbench.execution.compute import Compute
 from pvbench.execution.messages import tell
 from pvbench.study.file import StudyLike, resized
-from pvbench.tuning.plan import TuningPlan, plan_tuning
-from pvbench.tuning.records import Tuning
+from pvbench.tuning.plan import TuningPlan, continuing, plan_tuning
+from pvbench.tuning.records import Tuning, tunings_in
 from pvbench.validation import located
 
 if TYPE_CHECKING:
@@ -47,8 +47,8 @@ def tune(
     Returns
     -------
     Tuning
-        Its `variants` hold the winning `params` and a `verdict`. `table()` and `trials()` give them
-        as data frames.
+        Its `variants` hold each search's winning `params` and a `verdict`. `table()` and `trials()`
+        give them as data frames.
 
     Examples
     --------
@@ -119,6 +119,7 @@ def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: b
         say(line)
     runs, evaluations = map(sum, zip(plan.most_training_work, plan.most_test_work, strict=True))
     with open_writer(store) as writer:
+        plan = continuing(plan, tunings_in(writer.catalogue.launches_by_time()), say)
         with (
             Executor(writer, compute, say) as executor,
             progress_bar(runs, evaluations, progress) as advance,

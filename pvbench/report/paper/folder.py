@@ -62,10 +62,9 @@ def paper(
         raise InputError(f"`{output}` is there already and is not a folder: name a folder")
     earlier = _written_earlier(folder)
     _check_unchanged(folder, [*earlier, "main.tex"], earlier)
-    runs = runs_of(source, where)
-    baseline = baseline or runs.catalogue.configs[runs.config.min()].label
+    findings = Findings(runs_of(source, where), baseline, measure, target, budget, gaps)
+    findings.baseline = baseline or findings.groups.listed_configs[0]
     with TemporaryDirectory() as scratch:
-        findings = Findings(runs, baseline, measure, target, budget, gaps)
         write_article(findings, Path(scratch), columns, digits)
         try:
             _take_over(Path(scratch), folder, earlier)
