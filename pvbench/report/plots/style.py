@@ -138,7 +138,8 @@ def _finish_matplotlib(shape: float, plot: Any, _: Any) -> None:
     for line in (*axes.get_xgridlines(), *axes.get_ygridlines()):
         line.set_color("#E4E7EB")
     for number, line in enumerate(axes.lines):  # Staggered, as lines often coincide.
-        line.set_markevery((0.03 + 0.2 * (0.382 * number % 1), 0.2))
+        step = max(len(line.get_xdata()) // 5, 1)
+        line.set_markevery((int(step * (0.382 * (number + 1) % 1)), step))
     if legend := axes.get_legend():
         legend.set_frame_on(False)
         for text in legend.get_texts():
