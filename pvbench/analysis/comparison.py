@@ -46,7 +46,6 @@ class Comparison:
         entries = [groups.catalogue.configs[index] for index in np.unique(groups.config)]
         self.fidelities = {entry.label: entry.fidelity for entry in entries}
         self.catalogue, self.configs = groups.catalogue, list(self.fidelities)
-        self.listed_configs = groups.listed_configs
         self.with_tuned_defaults = {entry.label for entry in entries if has_tuned_defaults(entry)}
         self.names = {
             label: marked(label, fidelity, label in self.with_tuned_defaults)

@@ -77,13 +77,6 @@ class Groups:
         return self.catalogue.labels("config")[self.config]
 
     @cached_property
-    def listed_configs(self) -> list[str]:
-        """The labels, in the order of the studies, which an edit of an algorithm keeps."""
-        held = dict.fromkeys(np.unique(self.config).tolist())
-        order = dict.fromkeys([*self.catalogue.order["configs"], *held])
-        return [self.catalogue.configs[index].label for index in order if index in held]
-
-    @cached_property
     def optima(self) -> NDArray[np.float64]:
         """By problem index."""
         return np.array([optimum.value for optimum in self.runs.optima])

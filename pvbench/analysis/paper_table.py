@@ -58,7 +58,7 @@ def paper_table(
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
     groups = Groups(runs_of(source, where))
-    baseline = baseline or groups.listed_configs[0]
+    baseline = baseline or groups.catalogue.configs[groups.config.min()].label
     comparison = Comparison(groups, baseline, measure, target, budget, gaps)
     scores = groups.scores(groups.budgets(budget), groups.runs.targets(target), gaps)
     layout = PaperLayout(

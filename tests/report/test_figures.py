@@ -89,7 +89,7 @@ def test_what_cannot_be_drawn_is_explained(awkward, tmp_path):
     for draw, where, message in (
         (figures.boxes, None, "shows one problem"),
         (figures.fitted_curve, {"function": "sphere"}, "has no I-V curve"),
-        (figures.histories, CURVE | {"algorithm": "de"}, "history = true"),
+        (figures.histories, CURVE | {"config": "hopeless"}, "history = true"),
         (figures.heat_maps, CURVE | {"F": 0.5}, "two or more values"),
     ):
         with pytest.raises(InputError, match=message):

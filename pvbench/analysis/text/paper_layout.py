@@ -38,7 +38,7 @@ class PaperLayout:
     ) -> None:
         self._frame, self._comparison = frame, comparison
         self._columns = _USUAL if columns is None else checked_columns(columns, _STATISTICS)
-        self._style, self._configs = Style.of(digits, _USUAL_STYLE), comparison.listed_configs
+        self._style, self._configs = Style.of(digits, _USUAL_STYLE), comparison.configs
         self._names, self._shared = shortened([comparison.names[one] for one in self._configs])
         self._signs: dict[tuple[str, str], str] = {}
         """By the labels of a problem and a configuration."""

@@ -62,8 +62,9 @@ def paper(
         raise InputError(f"`{output}` is there already and is not a folder: name a folder")
     earlier = _written_earlier(folder)
     _check_unchanged(folder, [*earlier, "main.tex"], earlier)
-    findings = Findings(runs_of(source, where), baseline, measure, target, budget, gaps)
-    findings.baseline = baseline or findings.groups.listed_configs[0]
+    runs = runs_of(source, where)
+    baseline = baseline or runs.catalogue.configs[runs.config.min()].label
+    findings = Findings(runs, baseline, measure, target, budget, gaps)
     with TemporaryDirectory() as scratch:
         write_article(findings, Path(scratch), columns, digits)
         try:
