@@ -104,31 +104,27 @@ class Contest:
 
     def _p_values(self, a: str, b: str) -> Iterator[float]:
         """Two-sided, but 1 where the test favours `b`."""
-        wins = pd.concat(self._wins(a, b))
+        curve, seed, win = map(np.concatenate, zip(*self._wins(a, b), strict=True))
+        seeds, seed = np.unique(seed, return_inverse=True)
         # The problems of one curve share a seed's luck, so they give one observation.
-        blocks = wins.groupby(level=[0, 1]).sum().round(12).to_numpy()
-        test = paired_test(-blocks, np.zeros(len(blocks)))
+        blocks = np.bincount(np.unique(curve * len(seeds) + seed, return_inverse=True)[1], win)
+        test = paired_test(-blocks.round(12), np.zeros(len(blocks)))
         yield test.p if test.lead > 0 else 1.0
-        by_seed = wins.groupby(level=1).mean().to_numpy()
+        by_seed = np.bincount(seed, win) / np.bincount(seed)
         if len(self.curves) > 1 and len(by_seed) > 1:  # So may curves that are much alike.
             yield mean_test(by_seed) if by_seed.mean() > 0 else 1.0
         if max(len(self._columns[a]), len(self._columns[b])) > 1:
             yield self._p_of_searches(a, b)
 
-    def _wins(self, a: str, b: str) -> Iterator[pd.Series]:
-        """For each problem, by curve and seed: 1 where `a` ends lower, −1 where `b` does."""
+    def _wins(self, a: str, b: str) -> Iterator[tuple[NDArray[Any], ...]]:
+        """Curves, seeds and wins: 1 where `a` ends lower, −1 where `b` does, shared by searches."""
         pairs = list(product(self._columns[a], self._columns[b]))
-        for one, curve in zip(self.problems, self._curve_of, strict=True):
-            seeds, signs = [], []
-            for i, j in pairs:
-                shared, mine, theirs = np.intersect1d(one.seeds[i], one.seeds[j], True, True)
-                if not len(shared):  # Independent runs may be paired in any order.
-                    mine = theirs = np.arange(min(len(one.seeds[i]), len(one.seeds[j])))
-                gain = differences(one.samples[j][theirs], one.samples[i][mine], one.atol)
-                seeds.append(one.seeds[i][mine])
-                signs.append(np.sign(gain) / len(pairs))
-            keys = np.concatenate(seeds)
-            yield pd.Series(np.concatenate(signs), [np.full(len(keys), curve), keys])
+        for (one, curve), (i, j) in product(zip(self.problems, self._curve_of, strict=True), pairs):
+            shared, mine, theirs = np.intersect1d(one.seeds[i], one.seeds[j], True, True)
+            if not len(shared):  # Independent runs may be paired in any order.
+                mine = theirs = np.arange(min(len(one.seeds[i]), len(one.seeds[j])))
+            gain = differences(one.samples[j][theirs], one.samples[i][mine], one.atol)
+            yield np.full(len(mine), curve), one.seeds[i][mine], np.sign(gain) / len(pairs)
 
     def _p_of_searches(self, a: str, b: str) -> float:
         """A t test of the searches' mean standings.
