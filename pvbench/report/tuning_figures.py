@@ -31,7 +31,9 @@ def tuning_history(variant: TunedVariant, backend: str = "bokeh") -> Any:
     trials = _trials(variant, backend)
     complete, pruned = trials[~trials["pruned"]], trials[trials["pruned"]]
     # Defaults that cannot win do not set the record either.
-    finalists = [trial.number for trial in variant.history if trial.race_sets] or [variant.winner]
+    finalists = [trial.number for trial in variant.history if trial.race_sets] or [
+        variant.winner or 0
+    ]
     eligible = complete[complete["loss"] >= trials["loss"][finalists].min()]
     record = eligible["loss"].cummin().reindex(trials.index).ffill().dropna()
     line = hv.Curve((record.index, record), "trial", "loss", label="best so far")

@@ -132,7 +132,7 @@ class Tuning(_Record):
 
     def rows(self) -> list[dict[str, Any]]:
         """With repeats, `tuned_score` is the mean over the searches."""
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"variant": variant.variant, "problems": problems}
             | {name: getattr(comparison, name) for name in TunedVsDefault.model_fields}
             for variant in {one.variant: one for one in self.variants}.values()

@@ -73,8 +73,8 @@ def train(plan: TuningPlan, scores: RunScores) -> dict[VariantPlan, Search]:
             for one, (trials, sets) in heats.items()
             for trial, seeds in product(trials, one.race_seeds(sets))
         )
-        for one, (trials, sets) in heats.items():
-            spare[one] -= len(trials) * len(sets) * one.race_set
-    for one, seeds in spare.items():
-        scores.advance(seeds * len(one.training), seeds * one.training_budget)
+        for planned, (trials, sets) in heats.items():
+            spare[planned] -= len(trials) * len(sets) * planned.race_set
+    for planned, count in spare.items():
+        scores.advance(count * len(planned.training), count * planned.training_budget)
     return searches

@@ -69,4 +69,5 @@ def weighted_ranks(
     ordered = np.take_along_axis(np.broadcast_to(weights, values.shape), np.argsort(values), -1)
     before = np.insert(np.cumsum(ordered, -1), 0, 0, -1)
     first = (rank - (sharing + 1) / 2).astype(np.int64)
-    return (sum(np.take_along_axis(before, end, -1) for end in (first, first + sharing)) + 1) / 2
+    below, up_to = (np.take_along_axis(before, end, -1) for end in (first, first + sharing))
+    return (below + up_to + 1) / 2

@@ -39,7 +39,7 @@ def fit_to_columns(figure: Any, width: float) -> None:
     across = len({round(axes.get_position(True).x0, 2) for axes in panels})
     across = max(min(across, int(room // _NARROWEST_PANEL)), 1)
     down = -(-len(panels) // across)
-    grid, entries, heights = figure.add_gridspec(down, across), {}, []
+    grid, entries, heights = figure.add_gridspec(down, across), dict[str, Any](), []
     for place, axes in enumerate(panels):
         axes.set_subplotspec(grid[place])
         axes.set_in_layout(True)
