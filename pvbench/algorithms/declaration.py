@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from pvbench.algorithms.memory import check_memory
-from pvbench.algorithms.parameters import Derived, Parameter, Settings
+from pvbench.algorithms.parameters import Choice, Derived, Parameter, Settings, added_later
 from pvbench.errors import InputError, suggestion
 from pvbench.plugins import Plugin
+from pvbench.problems.spaces import LINEAR, SPACES, searched_dimension
 
 Fidelity = Literal["published", "reconstruction", "generic", "library", "plug-in"]
+
+SPACE = added_later(Choice("space", LINEAR, "the coordinates that are searched", options=SPACES))
 
 # What other libraries and papers call our parameters.
 _SYNONYMS = {
@@ -49,15 +52,24 @@ class Algorithm:
     search_with_options: Callable[..., Any] | None = None
     """Serves runs that use an option added later, so that the others need not compile it."""
 
+    @property
+    def settable(self) -> tuple[Parameter, ...]:
+        """Its parameters and `space`, which is for the runner, unless it has one of that name."""
+        has_own = any(parameter.name == SPACE.name for parameter in self.parameters)
+        return self.parameters if has_own else (*self.parameters, SPACE)
+
+    def space(self, settings: Settings) -> str:
+        return settings.get(SPACE.name, LINEAR) if self.settable[-1] is SPACE else LINEAR
+
     def search_for(self, settings: Settings) -> Callable[..., Any]:
         """The function that runs these settled `settings`."""
         uses_one = any(p.name in settings for p in self.parameters if not p.in_key_at_default)
         return self.search_with_options if uses_one and self.search_with_options else self.search
 
     def parameter(self, name: str) -> Parameter:
-        known = {parameter.name: parameter for parameter in self.parameters}
-        if name in known:
-            return known[name]
+        if found := [parameter for parameter in self.settable if parameter.name == name]:
+            return found[0]
+        known = [parameter.name for parameter in self.parameters]
         synonym = _SYNONYMS.get(name.lower())
         hint = suggestion(synonym if synonym in known else name, known) if known else "it has none"
         raise InputError(f"`{self.name}` has no parameter `{name}`: {hint}")
@@ -70,7 +82,7 @@ class Algorithm:
         """
         values = {name: self.parameter(name).parse(value) for name, value in given.items()}
         settings: dict[str, Any] = {}
-        for parameter in self.parameters:
+        for parameter in self.settable:
             if not _applies(parameter, settings):
                 continue
             if parameter.name in values:
@@ -79,12 +91,14 @@ class Algorithm:
                 raise InputError(f"`{self.name}` has no default for `{parameter.name}`: set it")
             elif not isinstance(parameter.default, Derived):
                 settings[parameter.name] = parameter.parse(parameter.default)
-        silent = {p.name: p.default for p in self.parameters if not p.in_key_at_default}
+        silent = {p.name: p.default for p in self.settable if not p.in_key_at_default}
         return {k: v for k, v in settings.items() if k not in silent or v != silent[k]}
 
     def resolve(self, settings: Settings, dimension: int) -> dict[str, Any]:
         """Complete settled `settings` for a problem of `dimension`, and check them as a whole."""
-        resolved: dict[str, Any] = {}
+        space = self.space(settings)
+        resolved: dict[str, Any] = {} if space == LINEAR else {SPACE.name: space}
+        dimension = searched_dimension(space, dimension)
         for parameter in self.parameters:
             if parameter.name in settings:
                 resolved[parameter.name] = settings[parameter.name]

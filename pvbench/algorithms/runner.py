@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import SPACE, Algorithm
 from pvbench.algorithms.parameters import Derived, Settings
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import seeded
 from pvbench.compiled.jit import jit
 from pvbench.problems.black_box import BlackBox, call_until_over
 from pvbench.problems.evaluator import Evaluator, Outcome, Problem, StopRule
+from pvbench.problems.spaces import LINEAR
 
 
 def keeps_history(algorithm: Algorithm) -> bool:
@@ -36,7 +37,9 @@ class Runner:
         settled = algorithm.settle(settings)
         self._search = algorithm.search_for(settled)
         self._settings = algorithm.resolve(settled, len(problem.lower))
-        self.evaluator = Evaluator(problem, budget, stop, history)
+        if (space := algorithm.space(settled)) != LINEAR:
+            del self._settings[SPACE.name]
+        self.evaluator = Evaluator(problem, budget, stop, history, space)
         self._has_plugin = bool(algorithm.plugin or problem.plugin) or isinstance(self._search, jit)
         self._run_seed = self._prepared(algorithm)
 

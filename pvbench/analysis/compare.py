@@ -35,7 +35,7 @@ def compare(
     baseline
         The label of a configuration. The others are then tested against it alone.
     measure
-        `best` (the final value), `aocc`, or `evaluations` (to the target).
+        `best` (the final value), `aocc`, or the `evaluations` or `seconds` to the target.
     target, budget, gaps
         As for `table`.
 

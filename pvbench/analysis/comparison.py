@@ -15,11 +15,13 @@ from pvbench.analysis.groups import Groups
 from pvbench.analysis.marks import has_tuned_defaults, marked
 from pvbench.analysis.notes import counted, listed, run_notes
 from pvbench.analysis.samples import ProblemSamples, finite_standings, pairwise, samples_by_problem
+from pvbench.analysis.spaces import ranking_refusal, spaces_of
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.friedman import Friedman, friedman
 from pvbench.analysis.statistics.ties import ranks
 from pvbench.analysis.statistics.two_samples import ALPHA
 from pvbench.errors import InputError, suggestion
+from pvbench.store.query.selection import select
 
 MOST_TESTS = 2_000_000
 FEWEST_CURVES = 5
@@ -63,9 +65,28 @@ class Comparison:
         self.baseline = baseline
         self.samples = samples_by_problem(groups, measure, target, budget, gaps)
         self.ranked = [one for one in self.samples if len(one.configs) == len(self.configs) > 1]
-        """The problems that every configuration took part in."""
+        """The problems that every configuration took part in. None while spaces are kept apart."""
+        self.spaces_apart = ranking_refusal(groups, measure)
+        """How to get a ranking, if there is none because the runs search different spaces."""
+        if self.spaces_apart:
+            self.ranked = []
+        self._scoring = measure, target, budget, gaps
         self.curves = [self.catalogue.problems[one.problems[0]].dataset for one in self.ranked]
         """The curve or function of each. Problems that share one are not independent evidence."""
+
+    @cached_property
+    def by_space(self) -> dict[str, "Comparison"]:
+        """While spaces are kept apart: a comparison within each that has several configurations."""
+        found = {}
+        for space in spaces_of(self._groups) if self.spaces_apart else ():
+            groups = Groups(select(self._groups.runs, {"space": space}))
+            if len(np.unique(groups.config)) > 1:
+                found[space] = Comparison(groups, None, *self._scoring)
+        return found
+
+    def check_one_space(self) -> None:
+        if self.spaces_apart:
+            raise InputError(f"a ranking does not mix spaces unless asked: {self.spaces_apart}")
 
     @cached_property
     def by_problem(self) -> list[pd.DataFrame]:
@@ -142,6 +163,7 @@ class Comparison:
     @cached_property
     def across(self) -> pd.DataFrame:
         """Signed-rank tests of all pairs, in which each curve is one observation."""
+        self.check_one_space()
         if not self.ranked:
             raise InputError(
                 "ranking needs two configurations, and a problem that every configuration ran: "
@@ -198,6 +220,9 @@ class Comparison:
     def rank_notes(self) -> Iterator[str]:
         if len(self.configs) < 2:
             return
+        if self.spaces_apart:
+            yield f"Ranks do not mix spaces unless asked: {self.spaces_apart}."
+            return
         if apart := [one.label for one in self.samples if len(one.configs) < len(self.configs)]:
             yield f"Ranks leave out {listed(apart)}, which not every configuration ran."
         if len(self.ranked) < 2:
@@ -225,6 +250,7 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """What `pvbench compare --format json` prints."""
         overall = self.friedman and self.friedman._asdict() | {"ranks": self.ranks.to_dict()}
+        by_space = {space: one.ranks.to_dict() for space, one in self.by_space.items()}
         return {
             "pairs": self.pairs.to_dict("records"),
             "friedman": overall,
@@ -233,7 +259,7 @@ class Comparison:
             "baseline": self.baseline,
             "alpha": ALPHA,
             "notes": self.notes,
-        }
+        } | ({"ranks_by_space": by_space} if self.spaces_apart else {})
 
 
 def _pairs_needed(tests: int) -> int:

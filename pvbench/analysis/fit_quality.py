@@ -12,9 +12,10 @@ import pandas as pd
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.statistics.ties import absolute_tolerance, differences
 from pvbench.curves.curve import Curve
+from pvbench.curves.key_points import KeyPoints
 from pvbench.errors import InputError
 from pvbench.problems.diode import DiodeProblem
-from pvbench.store.query.accessor import best_row
+from pvbench.store.query.accessor import best_row, fitted_current
 from pvbench.store.query.reader import Source, runs_of
 from pvbench.study.launch_extras import original_curves
 
@@ -54,7 +55,7 @@ def fit_quality(source: Source, *, where: Mapping[str, Any] | None = None) -> pd
 
 def fit_quality_of(groups: Groups, indices: Any) -> pd.DataFrame:
     """Indexed by group. Those on test functions, and those without a result, are left out."""
-    from pvbench.fitting.fit import Fit
+    from pvbench.fitting.fit import Fit, StoredFit
 
     runs, originals, rows = groups.runs, originals_of(groups), {}
     chosen = [best_row(runs, groups.rows[groups.span(group)]) for group in indices]
@@ -63,24 +64,37 @@ def fit_quality_of(groups: Groups, indices: Any) -> pd.DataFrame:
         if entry.problem.curve is None or runs.failed[row]:
             continue
         parameters = dict(zip(entry.problem.names, x.tolist(), strict=True))
-        fit = Fit(entry.problem, parameters, float(runs.best[row]))
-        original = originals.get(entry.key)
+        best, own = float(runs.best[row]), entry.problem.plugin
+        posed: Any = entry.problem
+        fit = (
+            StoredFit(posed, parameters, best, fitted_current(runs, row))
+            if own
+            else Fit(posed, parameters, best)
+        )
+        original = None if own else originals.get(entry.key)
         rows[group] = {
             "problem": entry.label,
             "config": groups.config_labels[group],
             "seed": int(runs.column("seed")[row]),
             "best": fit.rmse,
             "rmse_current": math.sqrt(np.mean(fit.errors**2)),
-            "rmse_original": rmse_on(original, entry.problem, x) if original else math.nan,
+            "rmse_original": rmse_on(original, posed, x) if original else math.nan,
             "mbe": fit.mbe,
             "r2": fit.r2,
             "absolute_error": float(np.abs(fit.errors).sum()),
             "generations": generations(groups, group),
             **asdict(fit.modelled),
             **{k.replace(".", "_"): v for k, v in entry.settings.items() if "datasheet." in k},
-            **parameters,
+            **{column_of(name): value for name, value in parameters.items()},
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def column_of(parameter: str) -> str:
+    """A user's model may well have a parameter called `voc` or `r2`."""
+    own = "problem config seed best rmse_current rmse_original mbe r2 absolute_error generations"
+    is_taken = parameter in own.split() or parameter in KeyPoints.__annotations__
+    return f"best_{parameter}" if is_taken else parameter
 
 
 def originals_of(groups: Groups) -> dict[str, Curve]:
@@ -125,7 +139,8 @@ def yardstick(source: Source, *, where: Mapping[str, Any] | None = None) -> pd.D
     Returns
     -------
     pandas.DataFrame
-        A row for each curve problem. `seconds` is the CPU time of `fit` here. `matched` and
+        A row for each curve problem with a built-in model.
+        `seconds` is the CPU time of `fit` here. `matched` and
         `beaten` are the shares of runs that tie with it and that end below it.
 
     Examples
@@ -148,7 +163,7 @@ def yardstick_of(groups: Groups, problems: Any) -> pd.DataFrame:
     loaded = set()
     for index in problems:
         entry = groups.catalogue.problems[index]
-        if entry.problem.curve is not None:
+        if entry.problem.curve is not None and entry.problem.plugin is None:
             if (kind := (entry.problem.model, entry.problem.objective)) not in loaded:
                 # Loading the compiled code is no part of a fit's time.
                 best_fit(entry.problem)

@@ -16,6 +16,7 @@ from pvbench.store.traces import Traces
 
 _MOST_EVENTS_HELD, _EVENTS_A_RUN_WEIGHS = 2**21, 20
 _RUNS_SCORED_AT_ONCE, _EVENTS_IN_A_BLOCK = 2**20, 2**16
+_SHORTEST_TIME = 1e-9
 
 
 class Groups:
@@ -84,6 +85,15 @@ class Groups:
     @cached_property
     def failed(self) -> NDArray[np.int64]:
         return self.sums(self.runs.failed[self.rows])
+
+    @cached_property
+    def pace(self) -> NDArray[np.float64]:
+        """Each run's seconds for an evaluation. A failed run has the mean of its group's others."""
+        runs, ok = self.runs, ~self.runs.failed[self.rows]
+        seconds, spent = (runs.column(name)[self.rows] for name in ("seconds", "evaluations"))
+        own = np.where(ok, np.maximum(seconds, _SHORTEST_TIME) / np.maximum(spent, 1), 0.0)
+        usual = np.maximum(self.sums(own) / np.maximum(self.sums(ok), 1), _SHORTEST_TIME)
+        return np.where(ok, own, self.per_run(usual))
 
     @cached_property
     def missing(self) -> dict[tuple[int, int], int]:

@@ -44,6 +44,11 @@ class Measure(NamedTuple):
     """Its name as the `score` of a tuning, and its title there."""
     is_ratio: bool = True
     """Whether each problem has its own scale, so that problems are combined by ratios."""
+    is_timed: bool = False
+    """Whether `values` are evaluations, to be multiplied by each run's seconds for one.
+
+    Times differ from launch to launch, so `table` gives them only when asked, and `tune` never.
+    """
 
 
 MEASURES = {
@@ -69,5 +74,15 @@ MEASURES = {
         summary=lambda runs, groups: ert(runs.reached, runs.spent, groups.sums),
         score=("ert", "ERT"),
     ),
+    "seconds": Measure(
+        "seconds to the target",
+        lambda runs: runs.reached,
+        column="ert_seconds",
+        summary=lambda runs, groups: ert(
+            runs.reached * groups.pace, runs.spent * groups.pace, groups.sums
+        ),
+        score=("seconds", "seconds to the target"),
+        is_timed=True,
+    ),
 }
-TUNING_SCORES = {measure.score[0]: measure for measure in MEASURES.values()}
+TUNING_SCORES = {one.score[0]: one for one in MEASURES.values() if not one.is_timed}

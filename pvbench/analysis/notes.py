@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pvbench.analysis.groups import Groups
+from pvbench.analysis.spaces import space_note
 from pvbench.analysis.statistics.ties import absolute_tolerance, differences
 from pvbench.store.format.descriptions import KINDS, library_changes
+from pvbench.study.unphysical import unphysical_note
 
 
 def counted(count: int, noun: str) -> str:
@@ -31,6 +33,10 @@ def run_notes(groups: Groups, budget: int | None = None) -> Iterator[str]:
     if missing := sum(groups.missing.values()):
         yield f"Missing: {counted(missing, 'planned run')} that the store does not hold yet."
     yield from _library_notes(groups)
+    if note := space_note(groups):
+        yield note
+    if note := unphysical_note(problems[index] for index in groups.by_problem):
+        yield note
     if budget is not None:
         yield f"Runs are read at {counted(int(budget), 'evaluation')}."
         if short := [problems[i].label for i in groups.by_problem if problems[i].budget < budget]:

@@ -62,7 +62,7 @@ def paper_table(
     comparison = Comparison(groups, baseline, measure, target, budget, gaps)
     scores = groups.scores(groups.budgets(budget), groups.runs.targets(target), gaps)
     layout = PaperLayout(
-        tabulate(groups, scores, target, budget, gaps), comparison, columns, digits
+        tabulate(groups, scores, target, budget, gaps, measure), comparison, columns, digits
     )
     table = layout.table(format)
     if format == "csv":

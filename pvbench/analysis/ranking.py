@@ -17,6 +17,7 @@ class Ranking(list[dict[str, Any]]):
     """A row for each entrant, the best first. docs/querying.md defines the keys."""
 
     def __init__(self, comparison: Comparison) -> None:
+        comparison.check_one_space()
         self.comparison, configs = comparison, comparison.configs
         self.tuned = {one.name: one for one in tuned_variants(comparison.catalogue, set(configs))}
         variants = self.tuned.values()

@@ -49,6 +49,7 @@ def samples_by_problem(
         values = groups.runs.best[groups.rows]
     else:
         values = MEASURES[measure].values(groups.scores(budgets, targets, gaps))
+        values = values * groups.pace if MEASURES[measure].is_timed else values
 
     found = []
     for problems in comparable:

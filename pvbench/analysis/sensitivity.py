@@ -93,7 +93,11 @@ def sensitivity_of(groups: Groups, along: str, found: Families) -> pd.DataFrame:
                 for group in groups.by_problem[index]:
                     chosen = groups.rows[groups.span(group)]
                     scores = np.full(len(chosen), np.nan)
-                    if entry.key in originals and entry.problem.curve is not None:
+                    if (
+                        entry.key in originals
+                        and entry.problem.curve is not None
+                        and entry.problem.plugin is None
+                    ):
                         x = np.array(runs.solutions(chosen))
                         scores = rmse_on(originals[entry.key], entry.problem, x)
                         scores[runs.failed[chosen]] = np.inf

@@ -14,7 +14,7 @@ from pvbench.analysis.measures import MEASURES, Scores
 from pvbench.analysis.notes import run_notes
 from pvbench.analysis.published import published_rows
 from pvbench.analysis.statistics.estimates import GAPS, bootstrap, wilson
-from pvbench.errors import InputError
+from pvbench.errors import InputError, unknown
 from pvbench.store.query.reader import Source, runs_of
 
 MOST_RUNS_RESAMPLED = 200_000
@@ -28,6 +28,7 @@ def table(
     budget: int | None = None,
     gaps: tuple[float, float] = GAPS,
     intervals: bool = False,
+    measure: str = "best",
 ) -> pd.DataFrame:
     """Compute statistics for each problem and configuration.
 
@@ -45,6 +46,8 @@ def table(
         The gaps to f* that AOCC counts as solved and as not begun.
     intervals
         Whether to add bootstrap intervals of the median and the ERT.
+    measure
+        `seconds` adds the columns `seconds` and `ert_seconds`. Other measures always have theirs.
 
     Returns
     -------
@@ -64,7 +67,7 @@ def table(
             f"{len(groups.runs):,}: narrow them with `--where`"
         )
     scores = groups.scores(groups.budgets(budget), groups.runs.targets(target), gaps)
-    frame = tabulate(groups, scores, target, budget, gaps)
+    frame = tabulate(groups, scores, target, budget, gaps, measure)
     if intervals:
         spans = map(groups.span, range(len(groups)))
         ends = [bootstrap(scores.best[s], scores.reached[s], scores.spent[s]) for s in spans]
@@ -91,12 +94,19 @@ def tabulate(
     target: float | None,
     budget: int | None,
     gaps: tuple[float, float],
+    measure: str = "best",
 ) -> pd.DataFrame:
     """The table of `scores`, which were taken with the other arguments. Row i is group i."""
     runs, starts, sizes = groups.runs, groups.starts, groups.sizes
     least, most = (extreme.reduceat(scores.best, starts) for extreme in (np.minimum, np.maximum))
     mean, sd = _mean_and_sd(groups, scores.best, np.ones(len(scores), bool))
-    measured = {one.column: one.summary(scores, groups) for one in MEASURES.values()}
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    is_timed = MEASURES[measure].is_timed
+    shown = [one for one in MEASURES.values() if is_timed or not one.is_timed]
+    measured = {one.column: one.summary(scores, groups) for one in shown}
+    if is_timed:
+        measured["seconds"] = groups.sums(scores.spent * groups.pace) / sizes
     success = np.isfinite(scores.reached)
     successes = groups.sums(success)
     mean_reached, sd_reached = _mean_and_sd(groups, scores.reached, success)

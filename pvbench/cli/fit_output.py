@@ -100,12 +100,20 @@ def _lines(result: Fit, each_point: bool) -> Iterator[str]:
 
 def _parameter_rows(result: Fit) -> Iterator[list[str]]:
     units, module = _units(result.curve), result.curve.cells * result.curve.strings > 1
+    if result.problem.plugin:  # Only its author knows the units.
+        yield ["parameter", "value", "standard error"]
+        for name, value in result.parameters.items():
+            yield [name, _number(value, 9), _spread(result.standard_errors[name])]
+        return
     yield ["parameter", "value", "standard error", "95 % interval", *["per cell"] * module, ""]
     for name, value in result.parameters.items():
         error, share = result.standard_errors[name], _number(result.per_cell[name])
-        spread = "not determined" if error == math.inf else _number(error, 2)
-        row = [name, _number(value, 9), spread, _interval(*result.intervals[name])]
+        row = [name, _number(value, 9), _spread(error), _interval(*result.intervals[name])]
         yield [*row, *[share] * module, units.get(name[0], "")]
+
+
+def _spread(error: float) -> str:
+    return "not determined" if error == math.inf else _number(error, 2)
 
 
 def _interval(low: float, high: float) -> str:

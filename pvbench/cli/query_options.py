@@ -29,8 +29,10 @@ Gaps = Annotated[
     ),
 ]
 Measure = Annotated[
-    Literal["best", "aocc", "evaluations"],
-    typer.Option(help="What tests compare: final values, AOCC, or evaluations to the target."),
+    Literal["best", "aocc", "evaluations", "seconds"],
+    typer.Option(
+        help="What tests compare: final values, AOCC, or the cost of reaching the target."
+    ),
 ]
 Baseline = Annotated[
     str | None, typer.Option(help="The label of a configuration to test all others against.")

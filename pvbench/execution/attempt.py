@@ -62,9 +62,9 @@ class Attempts:
 
     def __call__(self, seed: int) -> Attempt:
         self.refresh()
-        dimension = self._pair.problem.dimension
+        size = self._pair.problem.problem.solution_size
         if self._error:
-            return Attempt(failure(dimension), 0.0, self._error)
+            return Attempt(failure(size), 0.0, self._error)
         self._is_fresh, start = self._is_stateless, perf_counter()
         workspace = None if self._is_stateless else self._workspace
         try:
@@ -76,7 +76,7 @@ class Attempts:
             error = _traceback()
         seconds = perf_counter() - start
         if error:
-            outcome = failure(dimension, int(self._runner.evaluator.run.state["spent"]))
+            outcome = failure(size, int(self._runner.evaluator.run.state["spent"]))
         return Attempt(outcome, seconds, error)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,6 +12,7 @@ from pvbench.execution.signals import Signals
 from pvbench.execution.worker import Job
 from pvbench.store.results import Results
 from pvbench.study.plan import Plan
+from pvbench.study.unphysical import unphysical_note
 
 if TYPE_CHECKING:
     from pvbench.execution.dispatch import Arrival, Dispatcher
@@ -59,6 +61,10 @@ class Executor:
             self._writer.declare(plan, environment(self._cpus), extra)
         for warning in self._writer.library_warnings() if is_first else ():
             self._say(warning)
+        stored, places = self._writer.catalogue.problems, map(self._writer.index_of, plan.problems)
+        known = zip(plan.problems, places, strict=True) if is_first else ()
+        if note := unphysical_note(replace(stored[i], label=one.label) for one, i in known):
+            self._say(f"warning: {note}")
 
     def commit(self) -> None:
         with self._signals.held():

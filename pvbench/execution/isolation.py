@@ -89,7 +89,9 @@ class IsolatedAttempts:
                 reason = f"the run passed its time limit of {self._limit:g} s"
                 break
         error = ending.stack[:LONGEST_ERROR].rstrip() + "\n" + reason
-        return Attempt(failure(self._pair.problem.dimension), monotonic() - start, error.lstrip())
+        return Attempt(
+            failure(self._pair.problem.problem.solution_size), monotonic() - start, error.lstrip()
+        )
 
     def _ask(self, question: Any, seconds: float) -> Any:
         child = _SANDBOX.start()

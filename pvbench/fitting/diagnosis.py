@@ -1,13 +1,13 @@
 """Reasons to distrust a fit, each in a sentence that says what to do."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from pvbench.curves.curve import LARGEST_DENSITY, Curve
 from pvbench.curves.key_points import key_points
 from pvbench.curves.reader.options import option
 from pvbench.fitting.steps import step_voltage
-from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.diode import CurveProblem, DiodeProblem
 
 # Auger recombination gives the lowest ideality factor, 2/3. Poor thin-film cells pass 3.
 _IDEALITY = (0.66, 3.5)
@@ -131,6 +131,30 @@ def fit_warnings(
             yield _on_bound(name, value, "lower" if value == low else "upper")
         if name.startswith("n_") and not _IDEALITY[0] <= value <= _IDEALITY[1]:
             yield _ideality(name, value, problem.curve)
+    yield from _evidence_warnings(problem, parameters, standard_errors, rmse_current)
+
+
+def own_model_warnings(
+    problem: CurveProblem,
+    parameters: Mapping[str, float],
+    standard_errors: Mapping[str, float],
+    rmse_current: float,
+) -> Iterator[str]:
+    """About parameters whose meaning only the user knows."""
+    for (name, value), low, high in zip(
+        parameters.items(), problem.lower, problem.upper, strict=True
+    ):
+        if low < high and value in (low, high):
+            yield f"{name} is on its {'lower' if value == low else 'upper'} bound, {value:.6g}"
+    yield from _evidence_warnings(problem, parameters, standard_errors, rmse_current)
+
+
+def _evidence_warnings(
+    problem: CurveProblem,
+    parameters: Mapping[str, float],
+    standard_errors: Mapping[str, float],
+    rmse_current: float,
+) -> Iterator[str]:
     vague = [name for name, value in parameters.items() if standard_errors[name] > abs(value)]
     if vague:
         yield (
@@ -142,6 +166,16 @@ def fit_warnings(
     share = rmse_current / max(problem.curve.current.max(), 1e-300)
     if share > _POOR_FIT:
         yield f"the fit is poor: its RMSE is {share:.1%} of the photocurrent; see --plot"
+
+
+def unphysical_idealities(problem: DiodeProblem, x: Sequence[float]) -> str:
+    """Such as `n_1 = 0.27`, for the diodes that carry a current; empty if there are none."""
+    stands_in = problem.diodes == 1 and _cell_voltage(problem.curve) <= _ONE_JUNCTION
+    return " and ".join(
+        f"n_{d} = {n:.2g}" if n < 10 else f"n_{d} = {n:.0f}"
+        for d, (i0, n) in enumerate(zip(x[3::2], x[4::2], strict=True), 1)
+        if i0 > 0 and (n < _IDEALITY[0] or (n > _IDEALITY[1] and not stands_in))
+    )
 
 
 def _ideality(name: str, value: float, curve: Curve) -> str:

@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -14,15 +15,25 @@ from pvbench.curves.key_points import KeyPoints, key_points
 from pvbench.curves.source import CurveSource
 from pvbench.errors import InputError, unknown
 from pvbench.fitting.bounded import Array
-from pvbench.fitting.diagnosis import curve_warnings, fit_warnings
+from pvbench.fitting.diagnosis import curve_warnings, fit_warnings, own_model_warnings
 from pvbench.fitting.inputs import Dataset, curve_source, one_curve, read_curves
 from pvbench.fitting.modelled import modelled_current, modelled_key_points
 from pvbench.fitting.optimum import best_fit
+from pvbench.fitting.own_model import (
+    best_model_fit,
+    key_points_of,
+    model_current,
+    model_key_points,
+    model_standard_errors,
+)
 from pvbench.fitting.uncertainty import Uncertainty, uncertainty
 from pvbench.problems.diode import DiodeProblem, diode_problem
 from pvbench.problems.diode_objective import rmse
+from pvbench.problems.model import ModelProblem, keeping_imports, model_problem, own_model
+from pvbench.problems.model_objective import ModelObjective
 
 Bounds = Mapping[str, tuple[float, float]]
+Model = str | Callable[..., Any]
 
 KEY_POINTS = tuple(point.name for point in fields(KeyPoints))
 
@@ -57,11 +68,14 @@ class Fit:
 
     @cached_property
     def rmse_current(self) -> float:
-        return rmse(replace(self.problem, objective="current"), self._x)
+        return self._rmse_of("current")
 
     @cached_property
     def rmse_residual(self) -> float:
-        return rmse(replace(self.problem, objective="residual"), self._x)
+        return self._rmse_of("residual")
+
+    def _rmse_of(self, objective: str) -> float:
+        return rmse(replace(self.problem, objective=objective), self._x)
 
     @property
     def mbe(self) -> float:
@@ -122,8 +136,11 @@ class Fit:
         return [
             *self.curve.warnings,
             *curve_warnings(self.curve),
-            *fit_warnings(self.problem, self.parameters, self.standard_errors, self.rmse_current),
+            *self._parameter_warnings(),
         ]
+
+    def _parameter_warnings(self) -> Iterator[str]:
+        return fit_warnings(self.problem, self.parameters, self.standard_errors, self.rmse_current)
 
     def as_dict(self) -> dict[str, Any]:
         """Everything, as plain numbers, text, lists and dictionaries."""
@@ -161,10 +178,56 @@ class Fit:
         }
 
 
+class ModelFit(Fit):
+    """Of a user's model, which gets no `intervals`, no values `per_cell` and none for `pvlib`."""
+
+    problem: ModelProblem  # type: ignore[assignment]
+
+    def current_at(self, voltage: Any) -> Array:
+        return model_current(self.problem, self._x, np.array(voltage, float, ndmin=1))
+
+    @keeping_imports()
+    def _rmse_of(self, objective: str) -> float:
+        model = ModelObjective(replace(self.problem, objective=objective))
+        return float(model.rmse(self._x[None])[0])
+
+    @cached_property
+    def modelled(self) -> KeyPoints:
+        return model_key_points(self.problem, self._x)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        errors = model_standard_errors(self.problem, self._x)
+        return Uncertainty(errors, np.full((len(errors), 2), np.nan))
+
+    @property
+    def per_cell(self) -> dict[str, float]:
+        return dict.fromkeys(self.parameters, math.nan)
+
+    @property
+    def pvlib(self) -> None:
+        return None
+
+    def _parameter_warnings(self) -> Iterator[str]:
+        about = self.parameters, self.standard_errors, self.rmse_current
+        return own_model_warnings(self.problem, *about)
+
+
+class StoredFit(Fit):
+    """Of a user's model whose code is not at hand, from its current at each measured voltage."""
+
+    def __init__(
+        self, problem: Any, parameters: dict[str, float], rmse: float, currents: Array
+    ) -> None:
+        super().__init__(problem, parameters, rmse)
+        errors, points = self.curve.current - currents, key_points_of(self.curve.voltage, currents)
+        vars(self).update(errors=errors, modelled=points)
+
+
 def fit(
     dataset: Dataset,
     *,
-    model: str = "sdm",
+    model: Model = "sdm",
     objective: str = "current",
     constants: str = "si",
     bounds: Bounds | None = None,
@@ -180,7 +243,8 @@ def fit(
     dataset
         The name of a data set, a file, or a `Curve`.
     model
-        `sdm`, `ddm` or `tdm`: one, two or three diodes.
+        `sdm`, `ddm` or `tdm`: one, two or three diodes. Or your own model, as a function or as
+        `file.py:function`: see docs/own-models.md.
     objective
         `current` (the solved current) or `residual`.
     constants
@@ -203,28 +267,46 @@ def fit(
     >>> f"{pvbench.fit('rtc-france').rmse:.5e}"
     '7.73006e-04'
     """
-    problem = diode_problem(one_curve(dataset, **reading), model, objective, constants, bounds)
+    pose = _poser(model, objective, constants, bounds)
+    return _fitted(pose(one_curve(dataset, **reading)), _datasheet(datasheet or {}))
+
+
+def _poser(
+    model: Model, objective: str, constants: str, bounds: Bounds | None
+) -> Callable[[Curve], DiodeProblem | ModelProblem]:
+    if plugin := own_model(model, Path()):
+        return lambda curve: model_problem(curve, plugin, objective, constants, bounds or {})
+    return lambda curve: diode_problem(curve, str(model), objective, constants, bounds)
+
+
+def _fitted(problem: DiodeProblem | ModelProblem, datasheet: dict[str, float]) -> Fit:
     name, points = problem.curve.name, len(problem.curve.voltage)
     unknowns = int((problem.lower < problem.upper).sum())
     if points < unknowns:
         raise InputError(
-            f"`{name}` has {points} points, too few for the {unknowns} parameters of `{model}`: "
-            "measure more, or fit fewer diodes"
+            f"`{name}` has {points} points, too few for the {unknowns} parameters of "
+            f"`{problem.model}`: measure more, or fit fewer "
+            + ("parameters" if problem.plugin else "diodes")
         )
-    x, value = best_fit(problem)
+    x, value = best_fit(problem) if problem.plugin is None else best_model_fit(problem)
+    if value == math.inf and problem.plugin:
+        raise InputError(
+            f"`{problem.model}` gives no finite current on `{name}` at any point that was tried: "
+            "check its bounds, and --cells"
+        )
     if value == math.inf:
         raise InputError(
             f"the model overflows or divides by zero throughout the box of `{name}`: "
             "check `--cells` and the bounds of `n` (per cell) and `rsh`"
         )
     parameters = dict(zip(problem.names, x.tolist(), strict=True))
-    return Fit(problem, parameters, value, _datasheet(datasheet or {}))
+    return (ModelFit if problem.plugin else Fit)(cast(Any, problem), parameters, value, datasheet)
 
 
 def fit_all(
     datasets: Dataset | Iterable[Dataset],
     *,
-    model: str = "sdm",
+    model: Model = "sdm",
     objective: str = "current",
     constants: str = "si",
     bounds: Bounds | None = None,
@@ -252,15 +334,10 @@ def fit_all(
     >>> len(list(pvbench.fit_all(["rtc-france", "photowatt-pwp201"])))
     2
     """
-    options: dict[str, Any] = {
-        "model": model,
-        "objective": objective,
-        "constants": constants,
-        "bounds": bounds,
-    }
-    diode_problem(Curve("", np.ones(1), np.ones(1)), **options)
+    pose = _poser(model, objective, constants, bounds)
+    pose(Curve("", np.array([0.0, 0.3, 0.5]), np.array([1.0, 0.9, 0.1])))
     curve_source("any", reading)
-    options["datasheet"] = _datasheet(datasheet or {})
+    sheet = _datasheet(datasheet or {})
     alone = isinstance(datasets, str | os.PathLike | Curve | CurveSource)
     for dataset in cast(Iterable[Dataset], [datasets] if alone else datasets):
         try:
@@ -269,7 +346,7 @@ def fit_all(
             curves = [UnusableCurve(str(dataset), str(error))]
         for curve in curves:
             try:
-                yield fit(curve, **options) if isinstance(curve, Curve) else curve
+                yield _fitted(pose(curve), sheet) if isinstance(curve, Curve) else curve
             except InputError as error:
                 yield UnusableCurve(curve.name, str(error))
 

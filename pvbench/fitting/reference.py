@@ -1,12 +1,14 @@
 """The optimum that runs are measured against. Shipped problems answer without compiled code."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Literal
 
 from pvbench.fitting.certified import fingerprint, shipped_certificate
+from pvbench.fitting.diagnosis import unphysical_idealities
 from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.model import ModelProblem
 from pvbench.shipped import DATA
 
 
@@ -18,25 +20,44 @@ class Reference:
     kind: Literal["proved", "best known"]
     lower: float | None = None
     """A proved bound below every RMSE in the box. It may be far below a `best known` value."""
+    unphysical: str = field(default="", compare=False)
+    """The ideality factors at this optimum that no junction has, such as `n_1 = 0.27`."""
 
 
-def reference(problem: DiodeProblem) -> Reference:
+def reference(problem: DiodeProblem | ModelProblem) -> Reference:
     """The shipped optimum and certificate of a literature problem, else from `best_fit`."""
-    value = _shipped_optima().get((fingerprint(problem), problem.objective))
+    if problem.plugin is not None:
+        from pvbench.fitting.own_model import best_model_fit
+
+        return Reference(best_model_fit(problem)[1], "best known")
+    row = _shipped_row(problem)
+    value, unphysical = float(row["rmse"]) if row else None, shipped_unphysical(problem)
     certificate = shipped_certificate(problem)
     if value is None and certificate is not None:
         value = certificate.upper
     if value is None:
         from pvbench.fitting.optimum import best_fit
 
-        value = best_fit(problem)[1]
+        x, value = best_fit(problem)
+        unphysical = unphysical_idealities(problem, x.tolist())
     if certificate is None:
-        return Reference(value, "best known")
-    return Reference(value, "proved" if certificate.proved else "best known", certificate.lower)
+        return Reference(value, "best known", None, unphysical)
+    kind: Literal["proved", "best known"] = "proved" if certificate.proved else "best known"
+    return Reference(value, kind, certificate.lower, unphysical)
+
+
+def shipped_unphysical(problem: DiodeProblem) -> str:
+    """`Reference.unphysical`, if the problem's optimum is shipped."""
+    row = _shipped_row(problem)
+    return unphysical_idealities(problem, [float(row[k]) for k in problem.names]) if row else ""
+
+
+def _shipped_row(problem: DiodeProblem) -> dict[str, str] | None:
+    return _shipped_optima().get((fingerprint(problem), problem.objective))
 
 
 @cache
-def _shipped_optima() -> dict[tuple[str, str], float]:
+def _shipped_optima() -> dict[tuple[str, str], dict[str, str]]:
     with (DATA / "reference-optima.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
-    return {(row["fingerprint"], row["objective"]): float(row["rmse"]) for row in rows}
+    return {(row["fingerprint"], row["objective"]): row for row in rows}

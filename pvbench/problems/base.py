@@ -30,9 +30,20 @@ class BaseProblem:
         return ()
 
     @property
+    def given_names(self) -> tuple[str, ...]:
+        """What the user calls the parameters, if anything."""
+        return ()
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The parameters, in the order of a solution vector."""
-        return self.solution_variables or tuple(f"x{j + 1}" for j in range(len(self.lower)))
+        numbered = (f"x{j + 1}" for j in range(len(self.lower)))
+        return self.solution_variables or self.given_names or tuple(numbered)
+
+    @property
+    def solution_size(self) -> int:
+        """How many numbers a run's result has: its parameters, and any that follow them."""
+        return len(self.lower)
 
     @property
     def value_scale(self) -> float:

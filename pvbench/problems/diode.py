@@ -40,8 +40,8 @@ def thermal_voltage(curve: Curve, constants: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class DiodeProblem(BaseProblem):
-    """A curve, a model, an objective and a box. Make one with `diode_problem`."""
+class CurveProblem(BaseProblem):
+    """A curve, a model, an objective and a box."""
 
     curve: Curve
     model: str
@@ -49,20 +49,10 @@ class DiodeProblem(BaseProblem):
     constants: str
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
-    plugin: ClassVar[None] = None
-
-    def __post_init__(self) -> None:
-        for key, value in self.keys.items():
-            if value not in KEYS[key]:
-                raise unknown(key, value, KEYS[key])
 
     @property
     def keys(self) -> dict[str, str]:
         return {key: getattr(self, key) for key in KEYS}
-
-    @property
-    def solution_variables(self) -> tuple[str, ...]:
-        return PARAMETERS[: len(self.lower)]
 
     @property
     def value_scale(self) -> float:
@@ -73,12 +63,28 @@ class DiodeProblem(BaseProblem):
         return OBJECTIVES[self.objective]
 
     @property
-    def diodes(self) -> int:
-        return DIODES[self.model]
-
-    @property
     def thermal_voltage(self) -> float:
         return thermal_voltage(self.curve, self.constants)
+
+
+@dataclass(frozen=True, eq=False)
+class DiodeProblem(CurveProblem):
+    """With a built-in model. Make one with `diode_problem`."""
+
+    plugin: ClassVar[None] = None
+
+    def __post_init__(self) -> None:
+        for key, value in self.keys.items():
+            if value not in KEYS[key]:
+                raise unknown(key, value, KEYS[key])
+
+    @property
+    def solution_variables(self) -> tuple[str, ...]:
+        return PARAMETERS[: len(self.lower)]
+
+    @property
+    def diodes(self) -> int:
+        return DIODES[self.model]
 
 
 def diode_problem(

@@ -1,7 +1,7 @@
 """Set up runs on a problem, and read off their results."""
 
-import ctypes
 import math
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -9,22 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.compiled.jit import jit
+from pvbench.problems.arguments import compiled_call
+from pvbench.problems.bbob import BBOB, bbob_objective, has_library
+from pvbench.problems.callback import python_objective
 from pvbench.problems.compiled_objective import CompiledObjective
 from pvbench.problems.diode import DiodeProblem
 from pvbench.problems.diode_objective import diode_objective
 from pvbench.problems.functions import FunctionProblem, function_objective
 from pvbench.problems.history import History, history_buffers, history_of
+from pvbench.problems.model import ModelProblem
+from pvbench.problems.model_objective import ModelObjective
 from pvbench.problems.objective import Objective
 from pvbench.problems.run import STANDARD_NAMES, STATE, Run
 from pvbench.problems.spaces import LINEAR, Searched
 
-Problem = DiodeProblem | FunctionProblem
+Problem = DiodeProblem | ModelProblem | FunctionProblem
 
 # The trace has room for an improvement at every evaluation; untouched room takes no memory.
 LARGEST_BUDGET = 100_000_000
-_DOUBLES = ctypes.POINTER(ctypes.c_double)
 _RESULT = itemgetter(*map(list(STATE.fields or ()).index, ("spent", "best", "events")))
-_CALLBACK = ctypes.CFUNCTYPE(None, _DOUBLES, _DOUBLES, ctypes.c_int64, _DOUBLES)
 
 
 class StopRule(NamedTuple):
@@ -43,11 +46,20 @@ class Outcome(NamedTuple):
     history: History
 
 
+def can_recompute(problem: Problem) -> bool:
+    """Whether `objective_of` serves it here."""
+    if problem.plugin:
+        return False
+    return problem.curve is not None or problem.function not in BBOB or has_library()
+
+
 def objective_of(problem: Problem) -> Objective:
-    """The compiled objective of any problem but a user's own function."""
-    if problem.curve is not None:
+    """The compiled objective of any problem but a user's own function or model."""
+    if isinstance(problem, DiodeProblem):
         return diode_objective(problem)
-    assert isinstance(problem.function, str)
+    assert problem.curve is None and isinstance(problem.function, str)
+    if problem.function in BBOB:
+        return bbob_objective(problem.function, len(problem.lower), problem.instance)
     return function_objective(problem.function, problem.offset)
 
 
@@ -73,6 +85,7 @@ class Evaluator:
         self._states = self._fresh.copy()
         self._raised: BaseException | None = None
         self._compiled: CompiledObjective | None = None
+        self._model: ModelObjective | None = None
         self._searched = searched = Searched(problem, self._objective(), space)
         self.run = Run(
             searched.lower.copy(),
@@ -91,6 +104,8 @@ class Evaluator:
         self._raised = None
         if self._compiled:
             self._compiled.reset()
+        if self._model:
+            self._model.reset()
 
     def outcome(self) -> Outcome:
         """The result so far. Raises what a user's objective raised."""
@@ -100,10 +115,11 @@ class Evaluator:
             self._compiled.check()
         run = self.run
         spent, best, events = _RESULT(run.state.item())
+        solution = self._searched.solution(run.best_x)
         return Outcome(
             best,
             spent,
-            self._searched.solution(run.best_x),
+            self._model.with_currents(solution) if self._model else solution,
             run.event_evaluation[:events].copy(),
             run.event_best[:events].copy(),
             history_of(run),
@@ -113,15 +129,21 @@ class Evaluator:
         problem = self.problem
         if not problem.plugin:
             return objective_of(problem)
-        self._function = problem.plugin.load()
-        if isinstance(self._function, jit):
-            box = problem.lower, problem.upper
-            self._compiled = CompiledObjective(self._function, *box, problem.plugin.digest)
+        if problem.curve is not None:
+            self._model = ModelObjective(problem, self._end_run)
+            return self._model.objective
+        function, box = problem.plugin.load(), (problem.lower, problem.upper)
+        if isinstance(function, jit):
+            function = compiled_call(function, ["x"], (), problem.arguments)
+            self._compiled = CompiledObjective(function, *box, problem.plugin.digest)
             return self._compiled.objective
-        self._callback = _CALLBACK(self._call_function)
-        return Objective(ctypes.cast(self._callback, ctypes.c_void_p).value or 0, np.empty((0, 0)))
+        self._function = partial(function, **dict(problem.arguments))
+        return python_objective(self._call_function)
 
-    def _call_function(self, _: Any, x_pointer: Any, count: int, out: Any) -> None:
+    def _end_run(self) -> None:
+        self.run.state["end"] = self.run.state["spent"]
+
+    def _call_function(self, x_pointer: Any, count: int, out: Any) -> None:
         """Call a user's objective on the points that lie in the box and within the budget."""
         run, state = self.run, self.run.state
         try:
@@ -132,4 +154,4 @@ class Evaluator:
                 out[i] = float(self._function(x[i])) if inside[i] else math.inf
         except BaseException as error:  # An exception cannot pass through the compiled caller.
             self._raised = error
-            state["end"] = state["spent"]
+            self._end_run()

@@ -1,8 +1,8 @@
-"""Test functions, each with a minimum of 0, in the ranges of Wang, Zhan & Zhou (2015)."""
+"""Test functions. Our own have a minimum of 0, and the ranges of Wang, Zhan & Zhou (2015)."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,6 +14,8 @@ from pvbench.compiled.lanes import Array
 from pvbench.compiled.machine import array_at
 from pvbench.errors import InputError, unknown
 from pvbench.plugins import Plugin
+from pvbench.problems import bbob
+from pvbench.problems.arguments import Arguments
 from pvbench.problems.base import BaseProblem
 from pvbench.problems.objective import Objective
 
@@ -101,6 +103,12 @@ class FunctionProblem(BaseProblem):
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     offset: NDArray[np.float64]
+    instance: int = 1
+    """Of a BBOB function."""
+    arguments: Arguments = ()
+    """For a user's function."""
+    bound_names: tuple[str, ...] = field(default_factory=tuple)
+    """No option, since names decide no result."""
     curve: ClassVar[None] = None
     model: ClassVar[None] = None
 
@@ -109,12 +117,20 @@ class FunctionProblem(BaseProblem):
         return self.function if isinstance(self.function, Plugin) else None
 
     @property
+    def given_names(self) -> tuple[str, ...]:
+        return self.bound_names
+
+    @property
     def optimum(self) -> float | None:
-        """0 for a test function whose minimiser lies in the box; else unknown."""
+        """Of a test function whose minimiser lies in the box; else unknown."""
         if isinstance(self.function, Plugin):
             return None
-        at = FUNCTIONS[self.function].minimiser + self.offset
-        return 0.0 if np.all((self.lower <= at) & (at <= self.upper)) else None
+        if self.function in bbob.BBOB:
+            known = bbob.bbob_function(self.function, len(self.lower), self.instance).optimum
+            at, value = np.array(known.x), float(known.y)
+        else:
+            at, value = FUNCTIONS[self.function].minimiser + self.offset, 0.0
+        return value if np.all((self.lower <= at) & (at <= self.upper)) else None
 
 
 def function_problem(
@@ -122,13 +138,20 @@ def function_problem(
     dimension: int | None = None,
     shift: int | None = None,
     box: NDArray[np.float64] | None = None,
+    instance: int | None = None,
 ) -> FunctionProblem:
     """Pose a test function, in `box` (rows of low and high) if given.
 
     `shift` seeds a move of the minimiser to a uniform point in the middle 80 % of each side.
     """
+    if name.startswith("bbob"):
+        if shift is not None:
+            raise InputError(f"`{name}` takes no `shift`: each `instance` has its own minimum")
+        return _bbob_problem(name, dimension or bbob.USUAL_DIMENSION, box, instance or 1)
     if name not in FUNCTIONS:
-        raise unknown("function", name, FUNCTIONS)
+        raise unknown("function", name, [*FUNCTIONS, "bbob/1"])
+    if instance is not None:
+        raise InputError(f"`instance` applies to the BBOB functions: move `{name}` with `shift`")
     function = FUNCTIONS[name]
     dimension = dimension or function.dimension
     if dimension < function.least_dimension:
@@ -140,6 +163,19 @@ def function_problem(
         fraction = 0.1 + 0.8 * np.random.Generator(np.random.PCG64(shift)).random(dimension)
         offset = lower + fraction * (upper - lower) - function.minimiser
     return FunctionProblem(name, lower, upper, offset)
+
+
+def _bbob_problem(
+    name: str, dimension: int, box: NDArray[np.float64] | None, instance: int
+) -> FunctionProblem:
+    if name not in bbob.BBOB:
+        raise InputError(f"unknown function `{name}`: BBOB has `bbob/1` to `bbob/{len(bbob.BBOB)}`")
+    if dimension not in bbob.DIMENSIONS:
+        first, last = bbob.DIMENSIONS[0], bbob.DIMENSIONS[-1]
+        raise InputError(f"`dimension` is {dimension}: `{name}` takes {first} to {last}")
+    sides = np.array([-bbob.LIMIT, bbob.LIMIT]) if box is None else box
+    lower, upper = np.broadcast_to(sides, (dimension, 2)).T.copy()
+    return FunctionProblem(name, lower, upper, np.zeros(dimension), instance)
 
 
 @cache

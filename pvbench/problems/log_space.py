@@ -9,7 +9,7 @@ from pvbench.compiled import address_of
 from pvbench.compiled.lanes import blocks, clip, where
 from pvbench.compiled.machine import array_at
 from pvbench.compiled.maths import exp2
-from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.diode import CurveProblem
 from pvbench.problems.objective import Objective
 
 # The rows of the data, which has a column for each parameter. FIRST and LAST bound its coordinate.
@@ -35,7 +35,7 @@ def from_decades(data_pointer: Any, z_pointer: Any, count: int, x_pointer: Any) 
 
 
 def is_logarithmic(name: str) -> bool:
-    return name == "rsh" or name.startswith("i0")
+    return name.lower() == "rsh" or name.lower().startswith("i0")
 
 
 class LogSpace:
@@ -45,19 +45,19 @@ class LogSpace:
     logarithmic above it, and runs linearly to 0 below it.
     """
 
-    def __init__(self, problem: DiodeProblem) -> None:
+    def __init__(self, problem: CurveProblem) -> None:
         lower, upper = problem.lower, problem.upper
         is_log = np.array(list(map(is_logarithmic, problem.names))) & (lower >= 0) & (upper > 0)
         floor = np.zeros(len(lower))
         for j in np.flatnonzero(is_log & (lower == 0)):
-            floor[j] = min(_negligible(problem, problem.names[j]), upper[j] / 100)
+            floor[j] = min(_negligible(problem, problem.names[j].lower()), upper[j] / 100)
         self.lower = np.log10(lower + floor, out=lower.copy(), where=is_log)
         self.upper = np.log10(upper + floor, out=upper.copy(), where=is_log)
         rows = np.full(len(lower), len(lower)), is_log, floor, lower, upper, self.lower, self.upper
         self.decoder = Objective(address_of(from_decades), np.array(rows, float))
 
 
-def _negligible(problem: DiodeProblem, name: str) -> float:
+def _negligible(problem: CurveProblem, name: str) -> float:
     """A shunt that shorts the curve, or an i0 too small to show even with its least n."""
     voltage, current = (
         max(float(np.abs(values).max()), 1e-30)
@@ -65,6 +65,8 @@ def _negligible(problem: DiodeProblem, name: str) -> float:
     )
     if name == "rsh":
         return 0.1 * voltage / current
-    least_n = dict(zip(problem.names, problem.lower, strict=True)).get("n" + name[2:], 0.0)
+    least_n = dict(zip(map(str.lower, problem.names), problem.lower, strict=True)).get(
+        "n" + name[2:], 0.0
+    )
     exponent = voltage / max(least_n * problem.thermal_voltage, voltage / _STEEPEST)
     return 1e-4 * current * math.exp(-exponent)

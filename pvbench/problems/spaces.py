@@ -5,6 +5,7 @@ parameters for each column of coordinates. The value of a point is the problem's
 those parameters, so a space changes neither the optimum nor the stored solution.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,12 @@ from pvbench.problems.reduced_space import ReducedSpace
 LINEAR, LOG, REDUCED = SPACES = "linear", "log", "reduced"
 # Candidates are decoded and evaluated this many at a time.
 _BATCH = 64
+
+
+def space_in(settings: Mapping[str, Any]) -> str:
+    """The space that an algorithm's settings name."""
+    space = settings.get("space")
+    return space if space in SPACES else LINEAR
 
 
 def searched_dimension(space: str, dimension: int) -> int:

@@ -7,13 +7,14 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from pvbench.algorithms.declaration import Algorithm
+from pvbench.algorithms.declaration import SPACE, Algorithm
 from pvbench.algorithms.parameters import Settings
 from pvbench.algorithms.registry import builtin_algorithm, find_algorithm, plugin_algorithm
 from pvbench.errors import InputError
 from pvbench.plugins import Plugin
 from pvbench.problems.diode import PARAMETERS
 from pvbench.problems.evaluator import LARGEST_BUDGET, StopRule
+from pvbench.problems.spaces import LINEAR
 from pvbench.study.grid import Grid, KeyPath, is_flat
 from pvbench.study.identity import PLUGIN, config_key
 from pvbench.study.labels import label_of
@@ -74,6 +75,17 @@ class Variant:
     swept: frozenset[str]
     group: str | None
 
+    @property
+    def spaces(self) -> list[str]:
+        """Its search space, or those among which it is tuned."""
+        if self.algorithm.parameter(SPACE.name) is not SPACE:
+            return [LINEAR]
+        table = {key.lower(): value for key, value in self.ranges.get(SPACE.name, {}).items()}
+        options = table.get("tune")
+        if not isinstance(options, list | tuple):
+            options = [self.given.get(SPACE.name, LINEAR)]
+        return list(map(SPACE.parse, options))
+
     def config(self, more: Settings | None = None) -> ConfigEntry:
         """The configuration with the study's settings and `more`, and defaults for the rest."""
         algorithm, given = self.algorithm, {**self.given, **(more or {})}
@@ -121,7 +133,7 @@ class AlgorithmGrid:
     def __init__(self, name: Any, entry: Mapping[str, Any], folder: Path, several: bool) -> None:
         self.algorithm = algorithm = find_algorithm(name, folder)
         self._several = several
-        names = [parameter.name for parameter in algorithm.parameters]
+        names = [parameter.name for parameter in algorithm.settable]
         if shadowing := RESERVED_NAMES.intersection(names):
             raise InputError(
                 f"`{algorithm.name}` has a parameter `{min(shadowing)}`, a name that studies and "

@@ -7,7 +7,7 @@ from typing import Any
 
 from pvbench.errors import InputError
 
-_MAY_BE_EMPTY = ("bounds", "clean", "noise", "stop")
+_MAY_BE_EMPTY = ("bounds", "clean", "noise", "parameters", "stop")
 
 # A key, or the keys that lead into nested tables, such as ("noise", "snr").
 KeyPath = tuple[str, ...]

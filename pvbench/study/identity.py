@@ -30,12 +30,13 @@ def points_key(curve: Curve) -> str:
 def problem_key(problem: Problem, budget: int, digest: str = "") -> str:
     """`digest` is that of a plug-in which is not at hand, as in a store."""
     common = budget, _numbers(problem.lower), _numbers(problem.upper), *problem.options.items()
+    source = [PLUGIN, digest or problem.plugin.digest] if problem.plugin else None
     if problem.curve is not None:
         curve = problem.curve
         conditions = int(curve.cells), int(curve.strings), float(curve.temperature) + 0.0
-        return _digest(points_key(curve), conditions, [*problem.keys.values()], common)
-    source = [PLUGIN, digest or problem.plugin.digest] if problem.plugin else problem.function
-    return _digest(source, _numbers(problem.offset), common)
+        keys = problem.keys | ({"model": source} if source else {})
+        return _digest(points_key(curve), conditions, [*keys.values()], common)
+    return _digest(source or problem.function, _numbers(problem.offset), common)
 
 
 def config_key(name: str, revision: int | str, settings: Settings, stop: StopRule | None) -> str:

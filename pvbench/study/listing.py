@@ -9,6 +9,7 @@ from pvbench.algorithms.parameters import Derived, Parameter
 from pvbench.algorithms.registry import builtin_algorithm, builtin_names, find_algorithm, installed
 from pvbench.curves.datasets import describe_datasets
 from pvbench.errors import InputError, unknown
+from pvbench.problems import bbob
 from pvbench.problems.functions import FUNCTIONS
 from pvbench.study.file import load_study, shipped_studies
 
@@ -81,6 +82,8 @@ def _functions() -> Rows:
         }
         for name, function in FUNCTIONS.items()
     ]
+    box = {"dimension": bbob.USUAL_DIMENSION, "bounds": [-bbob.LIMIT, bbob.LIMIT]}
+    rows += [{"name": name, **box, "formula": title} for name, title in bbob.BBOB.items()]
     return rows + [
         {"name": name, "dimension": None, "bounds": None, "formula": reference}
         for name, reference in installed("functions").items()

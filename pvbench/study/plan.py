@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pvbench.algorithms.declaration import Algorithm
 from pvbench.errors import InputError, unknown
 from pvbench.fitting.diagnosis import implausibilities
 from pvbench.plugins.namespace import switch_to
+from pvbench.problems.model import defaults_kept
+from pvbench.problems.spaces import LINEAR, space_refusal
 from pvbench.study.configs import ConfigEntry, Variant, algorithm_grids
 from pvbench.study.file import Study, StudyLike, load_study, seeds_of
 from pvbench.study.problems import ProblemEntry, problem_entries, problem_grid
@@ -105,7 +106,7 @@ def plan(study: StudyLike) -> Plan:
                 for dimension in {problem.dimension for problem in problems}:
                     variant.algorithm.resolve(config.settings, dimension)
             for problem in problems:
-                if reason := refusal(variant.algorithm, problem):
+                if reason := refusal(variant, problem):
                     skipped[Skipped(problem.label, config.label, reason)] = None
                 else:
                     pairs[Pair(problem, config)] = None
@@ -156,8 +157,14 @@ def expand(study: Study, seeds: int) -> Expansion:
     return expansion._replace(notes=list(dict.fromkeys(notes + expansion.notes)))
 
 
-def refusal(algorithm: Algorithm, entry: ProblemEntry) -> str | None:
-    """Why `algorithm` cannot run on the problem, if it cannot."""
+def refusal(variant: Variant, entry: ProblemEntry) -> str | None:
+    """Why `variant` cannot run on the problem, if it cannot."""
+    algorithm = variant.algorithm
+    for space in variant.spaces:
+        if reason := space_refusal(space, entry.problem):
+            return reason
+        if algorithm.models and space != LINEAR:
+            return f"`{algorithm.name}` works on the model's own parameters, so its space is linear"
     if algorithm.models is None or entry.problem.model in algorithm.models:
         return None
     return f"`{algorithm.name}` needs an I-V curve with the model " + " or ".join(algorithm.models)
@@ -192,6 +199,9 @@ def _notes(problem: ProblemEntry, first: ProblemEntry) -> Iterator[str]:
             f"`target` is both {first.target} and {problem.target} for `{first.label}`: keep one. "
             "A target does not change the runs, so ask for others with `pvbench table --target`"
         )
+    if problem.problem.curve is not None and problem.problem.plugin is not None:
+        for name, value in defaults_kept(problem.problem).items():
+            yield f"`{name}` of `{problem.problem.model}` has no bounds, and stays at {value!r}"
     if curve := problem.problem.curve:
         if curve.account:
             yield f"{curve.name}: {curve.account}"

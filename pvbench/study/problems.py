@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,15 @@ from pvbench.curves.remote import DownloadFailed
 from pvbench.curves.source import CurveSource
 from pvbench.errors import InputError
 from pvbench.fitting.reference import Reference, reference
-from pvbench.plugins import find_plugin
+from pvbench.plugins import Plugin, find_plugin
 from pvbench.plugins.finding import name_of
+from pvbench.problems import bbob
+from pvbench.problems.arguments import arguments_from, check_arguments
 from pvbench.problems.box import check_interval
 from pvbench.problems.diode import KEYS, DiodeProblem, diode_problem
 from pvbench.problems.evaluator import LARGEST_BUDGET, Problem
 from pvbench.problems.functions import FUNCTIONS, MOST_DIMENSIONS, FunctionProblem, function_problem
+from pvbench.problems.model import model_problem, own_model
 from pvbench.study.grid import Grid, KeyPath, flattened, is_flat
 from pvbench.study.identity import problem_key
 from pvbench.study.labels import label_of
@@ -35,7 +39,7 @@ class ProblemEntry:
     dataset: str
     """The name of the curve or of the function."""
     revision: str
-    """Changes when the curve's file or the function's source is edited."""
+    """Changes when the curve's file is edited; for a user's function or model, its source."""
     problem: Problem
     budget: int
     settings: Mapping[str, Any]
@@ -46,6 +50,10 @@ class ProblemEntry:
     @property
     def dimension(self) -> int:
         return len(self.problem.lower)
+
+    @property
+    def model(self) -> str:
+        return self.settings.get("model", "")
 
     def with_reference(self) -> "ProblemEntry":
         """With the optimum to measure against, which takes a fit for a curve of the user's."""
@@ -62,6 +70,8 @@ class _Common(BaseModel):
     target: float | None = None
     label: str | None = Field(default=None, min_length=1)
     group: str | None = None
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    optimum: float | None = None
 
 
 class _Datasheet(BaseModel):
@@ -82,7 +92,7 @@ _WithOptions: Any = create_model("_WithOptions", __base__=_Common, **_OPTIONS)
 
 
 class _DiodeKeys(_WithOptions):
-    model: str = "sdm"
+    model: str | Callable[..., Any] = "sdm"
     objective: str = "residual"
     constants: str = "literature"
     bounds: dict[str, Any] = Field(default_factory=dict)
@@ -94,8 +104,8 @@ class _FunctionKeys(_Common):
     function: str | Callable[..., Any]
     dimension: int | None = Field(default=None, ge=1, le=MOST_DIMENSIONS)
     shift: int | None = Field(default=None, ge=0)
+    instance: int | None = Field(default=None, ge=1, le=bbob.LAST_INSTANCE)
     bounds: Any = None
-    optimum: float | None = None
 
 
 _KEYS = [*CurveSource.model_fields, *_DiodeKeys.model_fields, *_FunctionKeys.model_fields]
@@ -114,6 +124,7 @@ def problem_entries(
 ) -> Iterator[tuple[ProblemEntry, str | None]]:
     """The problems of one entry, each with its group. `left_out` hears why optional ones are."""
     loaded: dict[CurveSource, Any] = {}
+    models = cache(partial(own_model, folder=folder))
     for given in grid:
         if "function" in given and "dataset" in given:
             raise InputError("both `dataset` and `function` are set: give each its own entry")
@@ -132,34 +143,46 @@ def problem_entries(
                     raise
                 left_out.append(str(error))
                 return
-        for entry in _diode_entries(keys, source, loaded[source], grid.swept):
+        for entry in _curve_entries(keys, source, loaded[source], grid, models(keys.model)):
             yield entry, keys.group
 
 
-def _diode_entries(
-    keys: _DiodeKeys, source: CurveSource, curves: Any, swept: set[str]
+def _curve_entries(
+    keys: _DiodeKeys, source: CurveSource, curves: Any, grid: Grid, model: Plugin | None
 ) -> Iterator[ProblemEntry]:
-    bounds = {name.lower(): _interval(name, side) for name, side in keys.bounds.items()}
-    posing = {key: getattr(keys, key).lower() for key in KEYS}
+    for key in {"parameters", "optimum"} & keys.model_fields_set if not model else ():
+        raise InputError(f"`{key}` applies to your own model or function, not to `{keys.model}`")
+    bounds = {k if model else k.lower(): _interval(k, side) for k, side in keys.bounds.items()}
+    posing = {key: getattr(keys, key).lower() for key in KEYS if key != "model" or not model}
+    axes = {path for path, values in grid.axes.items() if len(values) > 1}
+    swept_bounds = {name for name in bounds if axes & {("bounds",), ("bounds", name)}}
+    arguments = arguments_from(keys.parameters)
+    optimum = None if keys.optimum is None else Reference(keys.optimum, "best known")
     given = {"budget": keys.budget, **source.model_dump(exclude_unset=True, exclude={"dataset"})}
     options = keys.model_dump(include=set(_OPTIONS))
-    given |= {"bounds": bounds}
+    given |= {"bounds": bounds, "parameters": dict(arguments)}
     given |= {} if posing["constants"] == "literature" else {"constants": posing["constants"]}
     for curve in curves:
-        problem = diode_problem(curve, bounds=bounds, **posing, **options)
-        given |= problem.options
+        problem: Any
+        if model:
+            problem = model_problem(curve, model, bounds=bounds, arguments=arguments, **posing)
+        else:
+            problem = diode_problem(curve, bounds=bounds, **posing, **options)
+            given |= problem.options
         named = {"dataset": curve.name, "model": problem.model, "objective": problem.objective}
         if keys.label:
-            varying = swept | ({"dataset"} if len(curves) > 1 else set())
+            varying = grid.swept | ({"dataset"} if len(curves) > 1 else set())
             label = label_of(keys.label, _only(named | given, varying))
         else:
-            label = label_of(" ".join(named.values()) + " synthetic" * curve.synthetic, given)
+            # A user's model always has bounds, which would fill its label.
+            visible = given | ({"bounds": _only(bounds, swept_bounds)} if model else {})
+            label = label_of(" ".join(named.values()) + " synthetic" * curve.synthetic, visible)
         conditions = {name: getattr(curve, name) for name in ("cells", "strings", "temperature")}
         settings = flattened(named | given | conditions | problem.keys)
         settings |= flattened({"datasheet": keys.datasheet.model_dump(exclude_none=True)})
-        key = problem_key(problem, keys.budget)
+        key, revision = problem_key(problem, keys.budget), model.digest if model else curve.revision
         yield ProblemEntry(
-            key, label, curve.name, curve.revision, problem, keys.budget, settings, keys.target
+            key, label, curve.name, revision, problem, keys.budget, settings, keys.target, optimum
         )
 
 
@@ -167,6 +190,7 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
     box = None if keys.bounds is None else _box(keys.bounds, keys.dimension)
     dimension = len(box) if box is not None and box.ndim == 2 else keys.dimension
     name, revision = name_of(keys.function), ""
+    arguments = arguments_from(keys.parameters)
     is_own = callable(keys.function) or ":" in name
     if is_own or (name.lower() not in FUNCTIONS and name in installed("functions")):
         if box is None or dimension is None:
@@ -174,17 +198,22 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
                 f"`{name}` needs its box: set `bounds = [[low, high], ...]` with a pair for each "
                 "coordinate, or `bounds = [low, high]` and `dimension`"
             )
-        if keys.shift is not None:
-            raise InputError(f"`shift` applies to the built-in functions, not to `{name}`")
+        for key in {"shift", "instance"} & keys.model_dump(exclude_none=True).keys():
+            raise InputError(f"`{key}` applies to the built-in functions, not to `{name}`")
         plugin = find_plugin(keys.function if is_own else installed("functions")[name], folder)
         lower, upper = np.broadcast_to(box, (dimension, 2)).T.copy()
-        problem, revision = FunctionProblem(plugin, lower, upper, 0 * lower), plugin.digest
+        check_arguments(name, plugin.load(), ["x"], keys.parameters, _without_value)
+        problem = FunctionProblem(plugin, lower, upper, 0 * lower, arguments=arguments)
+        revision = plugin.digest
+    elif arguments:
+        raise InputError(f"`parameters` applies to your own model or function, not to `{name}`")
     else:
         name = name.lower()
-        problem = function_problem(name, dimension, keys.shift, box)
+        problem = function_problem(name, dimension, keys.shift, box, keys.instance)
 
     given = {"dimension": len(problem.lower), "budget": keys.budget}
-    given |= keys.model_dump(include={"shift", "bounds"}, exclude_none=True)
+    given |= keys.model_dump(include={"shift", "instance", "bounds"}, exclude_none=True)
+    given |= {"parameters": dict(arguments)}
     named = {"function": name} | given
     label = label_of(keys.label, _only(named, swept)) if keys.label else label_of(name, given)
     optimum = None
@@ -193,10 +222,22 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
     elif problem.optimum is not None:
         optimum = Reference(problem.optimum, "proved", problem.optimum)
     settings = flattened({"dataset": name} | named)
-    key = problem_key(problem, keys.budget)
-    return ProblemEntry(
-        key, label, name, revision, problem, keys.budget, settings, keys.target, optimum
-    )
+    target = keys.target
+    if name in bbob.BBOB:
+        settings["instance"] = problem.instance
+        target = optimum.value + bbob.PRECISION if optimum and target is None else target
+    key, problem = problem_key(problem, keys.budget), with_bound_names(problem, settings)
+    return ProblemEntry(key, label, name, revision, problem, keys.budget, settings, target, optimum)
+
+
+def with_bound_names(problem: FunctionProblem, settings: Mapping[str, Any]) -> FunctionProblem:
+    """With the names of its table of `bounds`, which the settings of its entry hold."""
+    names = (key.removeprefix("bounds.") for key in settings if key.startswith("bounds."))
+    return replace(problem, bound_names=tuple(names))
+
+
+def _without_value(name: str, missing: list[str]) -> InputError:
+    return InputError(f"`{name}` has no value for `{missing[0]}`: set it in the table `parameters`")
 
 
 def _only(settings: Mapping[str, Any], names: set[str]) -> dict[str, Any]:

@@ -183,7 +183,7 @@ def _add_variant_plan(
 ) -> None:
     if not own:
         raise InputError(f"`group` is {variant.group!r}, which is held out: name one to tune on")
-    reasons = {problem: refusal(variant.algorithm, problem) for problem in own + held_out}
+    reasons = {problem: refusal(variant, problem) for problem in own + held_out}
     training, held_out = ([p for p in some if not reasons[p]] for some in (own, held_out))
     if not training:
         reasons |= dict.fromkeys(held_out, "it can run on none of the problems to tune on")

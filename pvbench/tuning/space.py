@@ -5,6 +5,7 @@ from typing import Any
 
 from pvbench.algorithms.parameters import Derived, Parameter, Settings, Triangle
 from pvbench.errors import InputError
+from pvbench.problems.spaces import searched_dimension
 from pvbench.study.configs import Variant
 from pvbench.study.labels import shown
 from pvbench.tuning.axes import Axis, Range, point_of, range_in_study, range_of
@@ -25,7 +26,7 @@ class Space:
         self._variant, self._training, self._tested = variant, sorted(training), sorted(tested)
         algorithm = variant.algorithm
         self._ranges: dict[str, Range | Derived] = {}
-        for parameter in algorithm.parameters:
+        for parameter in algorithm.settable:
             name = parameter.name
             if name in variant.ranges:
                 self._ranges[name] = range_in_study(parameter, variant.ranges[name])
@@ -39,7 +40,9 @@ class Space:
                     "against the defaults: give it one in the function's signature"
                 )
         settled = algorithm.settle(variant.given)
-        resolved = {dimension: algorithm.resolve(settled, dimension) for dimension in self._tested}
+        space = algorithm.space(settled)
+        self._searched = sorted({searched_dimension(space, d) for d in training})
+        resolved = {d: {"space": space} | algorithm.resolve(settled, d) for d in self._tested}
         first, *others = (resolved[dimension] for dimension in self._training)
         self.defaults = {
             name: value
@@ -113,10 +116,10 @@ class Space:
     def _walk(self, choose: Callable[[Parameter, Range], Any]) -> dict[str, Any]:
         """Go through the parameters in order, since a range may follow from earlier values."""
         chosen: dict[str, Any] = {}
-        earlier: dict[int, dict[str, Any]] = {dimension: {} for dimension in self._training}
-        for parameter in self._variant.algorithm.parameters:
+        earlier: dict[int, dict[str, Any]] = {dimension: {} for dimension in self._searched}
+        for parameter in self._variant.algorithm.settable:
             name, when = parameter.name, parameter.when
-            if when and earlier[self._training[0]].get(when[0]) not in when[1]:
+            if when and earlier[self._searched[0]].get(when[0]) not in when[1]:
                 continue
             value = self._variant.given.get(name, parameter.default)
             if name in self._ranges:

@@ -16,12 +16,14 @@ _TITLES = {
     "mean_evaluations_to_target": "to target",
     "ert": "ERT",
     "aocc": "AOCC",
+    "ert_seconds": "ERT in s",
 }
 _SPECS = {
     **dict.fromkeys(("success_rate", "success_low", "success_high"), ".2f"),
     **dict.fromkeys(("mean_evaluations_to_target", "sd_evaluations_to_target"), ",.0f"),
     **dict.fromkeys(("ert", "ert_low", "ert_high"), ",.0f"),
     "aocc": ".3f",
+    **dict.fromkeys(("seconds", "ert_seconds"), ".3g"),
 }
 _SYNONYMS = {title.lower(): name for name, title in _TITLES.items()}
 _SYNONYMS |= {"std": "sd", "best": "min", "worst": "max"}
@@ -67,6 +69,8 @@ def checked_columns(given: Sequence[str], known: Collection[Any]) -> list[str]:
     names = []
     for one in given.split(",") if isinstance(given, str) else given:
         name = one if one in known else _SYNONYMS.get(one.strip().lower(), one.strip().lower())
+        if name not in known and name in ("seconds", "ert_seconds"):
+            raise InputError(f"the column `{name}` comes with `--measure seconds`: add that")
         if name not in known:
             raise unknown("column", one, list(map(str, known)))
         names.append(name)

@@ -145,6 +145,14 @@ def standing_table(comparison: Comparison) -> TextTable:
     return TextTable("All problems", with_shared(caption, shared), header, rows)
 
 
+def space_tables(comparison: Comparison) -> Iterator[TextTable]:
+    """The ranks within each search space, where they are kept apart."""
+    for space, within in comparison.by_space.items():
+        if within.ranked:
+            table = standing_table(within)
+            yield table._replace(title=f"{table.title}, within the {space} space")
+
+
 def format_comparison(comparison: Comparison, format: str = "text", every: bool = False) -> str:
     """As `text`, `markdown` or `latex`. Of many pairs it lists the leader's, unless `every`."""
     notes = [method(comparison), *mark_notes(comparison.names.values())]
@@ -166,3 +174,4 @@ def _parts(comparison: Comparison, every: bool) -> Iterator[TextTable | str]:
         yield standing_table(comparison)
     if overall := overall_verdict(comparison):
         yield overall
+    yield from space_tables(comparison)

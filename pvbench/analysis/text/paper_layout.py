@@ -19,6 +19,7 @@ from pvbench.analysis.text.narrowing import narrowed
 # Which end is the best. A small SD is no merit by itself.
 _STATISTICS: dict[str, Callable[..., Any] | None] = {
     **dict.fromkeys(("min", "median", "mean", "max", "mean_evaluations_to_target", "ert"), min),
+    **dict.fromkeys(("seconds", "ert_seconds"), min),
     **dict.fromkeys(("success_rate", "aocc"), max),
     **dict.fromkeys(("sd", "sd_evaluations_to_target", "runs", "failed")),
 }
@@ -37,7 +38,8 @@ class PaperLayout:
         digits: int | None = None,
     ) -> None:
         self._frame, self._comparison = frame, comparison
-        self._columns = _USUAL if columns is None else checked_columns(columns, _STATISTICS)
+        known = [name for name in _STATISTICS if name in frame]
+        self._columns = _USUAL if columns is None else checked_columns(columns, known)
         self._style, self._configs = Style.of(digits, _USUAL_STYLE), comparison.configs
         self._names, self._shared = shortened([comparison.names[one] for one in self._configs])
         self._signs: dict[tuple[str, str], str] = {}

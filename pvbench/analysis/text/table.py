@@ -87,6 +87,8 @@ def legend(frame: pd.DataFrame, columns: Sequence[str] | None = None) -> Iterato
         yield "Success has its 95 % Wilson interval."
     if "mean_evaluations_to_target" in shown:
         yield "To target: mean (SD) evaluations of the successes alone; ERT charges the misses too."
+    if "ert_seconds" in shown:
+        yield "Seconds: the mean time of a run. ERT in s: the expected time to reach the target."
     if "aocc" in shown and "gaps" in frame.attrs:
         low, high = frame.attrs["gaps"]
         yield f"AOCC is over gaps to f* from {high:g} to {low:g}; higher is better."
@@ -99,6 +101,7 @@ def text_tables(
     """One for each problem."""
     if columns is None and set(_USUAL) <= set(frame):
         columns = [name for name in _USUAL if name != "missing" or frame["missing"].any()]
+        columns += [name for name in ("seconds", "ert_seconds") if name in frame]
     elif columns is None:
         columns = [name for name in frame.columns if name not in _LABELS]
     names = marked_configs(frame) if "config" in frame else list(map(str, frame.index))

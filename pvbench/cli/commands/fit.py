@@ -7,7 +7,6 @@ from pvbench.cli.curve_options import (
     Bound,
     Constants,
     Format,
-    Model,
     Objective,
     Reading,
     assignments,
@@ -20,7 +19,10 @@ from pvbench.cli.curve_options import (
 def command(
     files: Annotated[list[str], typer.Argument(help="Files, globs or names of data sets.")],
     reading: Reading,
-    model: Model = "sdm",
+    model: Annotated[
+        str,
+        typer.Option(help="sdm, ddm or tdm: one, two or three diodes. Or your own, FILE.py:NAME."),
+    ] = "sdm",
     objective: Objective = "current",
     constants: Constants = "si",
     bound: Bound = None,

@@ -47,8 +47,10 @@ def command(
             raise InputError("--layout paper has no --intervals or --published: leave them out")
         options = query.comparing(where, baseline, measure, target, budget, gaps)
         return print(paper_table(store, format, **options, **chosen), end="")
-    if baseline is not None or measure != "best":
+    if baseline is not None or measure not in ("best", "seconds"):
         raise InputError("--baseline and --measure are for the signs of --layout paper: add that")
+    if {"seconds", "ert_seconds"} & set(chosen["columns"] or ()):
+        measure = "seconds"
     if published:
         from pvbench.analysis.published import published as published_table
         from pvbench.analysis.text.published import format_published
@@ -68,6 +70,7 @@ def command(
         budget=budget,
         gaps=gap_range(gaps),
         intervals=intervals,
+        measure=measure,
     )
     print(format_table(frame, format, **chosen), end="")
     for note in frame.attrs["notes"] if format == "csv" else ():

@@ -7,11 +7,11 @@ import xarray as xr
 
 from pvbench.analysis.text.markup import TextTable
 from pvbench.errors import InputError
-from pvbench.fitting.modelled import modelled_current
+from pvbench.problems.evaluator import Problem
 from pvbench.report.blocks import Block, Folded, Note, Plot
 from pvbench.report.findings import Findings
 from pvbench.report.plots.fits import fit_figures
-from pvbench.store.query.accessor import best_row, fitted_curve
+from pvbench.store.query.accessor import best_row, fitted_current, fitted_curve
 
 _MOST_POINTS_LISTED = 300
 _HEADINGS = {
@@ -33,8 +33,12 @@ def best_fit_figure(findings: Findings, problem: int, backend: str) -> Any:
     if findings.runs.failed[row]:
         raise InputError(f"every run on `{entry.label}` failed, so there is no fit to draw")
     curve = entry.problem.curve
-    modelled = modelled_current(entry.problem, findings.runs.solution(row), curve.voltage)
+    modelled = fitted_current(findings.runs, row)
     return fit_figures(curve, modelled, backend, power_error=True)
+
+
+def parameter_units(problem: Problem) -> str:
+    return "in the model's own units" if problem.plugin else "SI units at the terminals, n per cell"
 
 
 def fit_blocks(findings: Findings, problem: int) -> list[Block]:
@@ -57,7 +61,7 @@ def fit_blocks(findings: Findings, problem: int) -> list[Block]:
     )
     curve, values = posed.curve, [f"{fit.attrs[name]:.8g}" for name in posed.names]
     conditions = (
-        f"SI units at the terminals, n per cell; cells in series: {curve.cells}, "
+        f"{parameter_units(posed)}; cells in series: {curve.cells}, "
         f"{curve.temperature:g} °C, {posed.constants} constants"
     )
     return [

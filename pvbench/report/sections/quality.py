@@ -4,16 +4,17 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from pvbench.analysis.fit_quality import fit_quality_of, yardstick_of
+from pvbench.analysis.fit_quality import column_of, fit_quality_of, yardstick_of
 from pvbench.analysis.text.markup import TextTable, number
 from pvbench.fitting.fit import KEY_POINTS
-from pvbench.fitting.modelled import modelled_current
-from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.diode import CurveProblem
 from pvbench.report.blocks import Block, Plot, Section
 from pvbench.report.findings import Findings
 from pvbench.report.plots.lines import looks
 from pvbench.report.plots.style import drawn, short, styled
+from pvbench.report.sections.fits import parameter_units
 from pvbench.report.sections.standard import per_problem
+from pvbench.store.query.accessor import best_row, fitted_current
 
 _MOST_CONFIGS, _MOST_POINTS = 15, 1000
 _MEASURES = {
@@ -49,26 +50,26 @@ def _blocks(findings: Findings, problem: int) -> list[Block]:
         return TextTable(title, caption, ["config", *(how[0] for how in columns.values())], rows)
 
     caption = f"the best {_MOST_CONFIGS} of {len(indices):,}" * (len(indices) > _MOST_CONFIGS)
-    parameters = {name: (name, ".8g") for name in entry.problem.names}
+    parameters = {column_of(name): (name, ".8g") for name in entry.problem.names}
     points = text_table("Key points", "of the model", {name: (name, ".5g") for name in KEY_POINTS})
     return [
         text_table("Errors", caption, {"best": (findings.quantity(problem), ".6e")} | _MEASURES),
-        text_table("Parameters", "SI units at the terminals, n per cell", parameters),
+        text_table("Parameters", parameter_units(entry.problem), parameters),
         points._replace(rows=[*_datasheet_rows(frame, points.rows[0][0]), *points.rows]),
-        _yardstick(findings, problem),
+        *([] if entry.problem.plugin else [_yardstick(findings, problem)]),
         *_errors(findings, entry.problem, frame),
     ]
 
 
-def _errors(findings: Findings, problem: DiodeProblem, frame: pd.DataFrame) -> list[Block]:
+def _errors(findings: Findings, problem: CurveProblem, frame: pd.DataFrame) -> list[Block]:
     """Of a lone configuration, the section of fitted curves shows them already."""
     curve = problem.curve
     if len(frame) < 2 or len(curve.voltage) > _MOST_POINTS:
         return []
     order, lines = np.argsort(curve.voltage), []
     for group, look in looks(findings, frame.index.to_numpy()).items():
-        x = frame.loc[group, list(problem.names)].to_numpy(float)
-        error = curve.current - modelled_current(problem, x, curve.voltage)
+        row = best_row(findings.runs, findings.groups.rows[findings.groups.span(group)])
+        error = curve.current - fitted_current(findings.runs, row)
         line = hv.Curve(
             (curve.voltage[order], error[order]), label=short(findings.short_names[group], "bokeh")
         )

@@ -9,7 +9,7 @@ from pvbench.store.format.catalogue import Catalogue
 from pvbench.store.format.definitions import Launch, frozen
 from pvbench.store.format.descriptions import KINDS, Descriptions, former_digests
 from pvbench.store.format.succession import Succession
-from pvbench.study.problems import ProblemEntry
+from pvbench.study.problems import ProblemEntry, with_bound_names
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ def _as_described(
     problem = entry.problem
     if problem.curve and problem.curve.name != one["name"]:
         problem = replace(problem, curve=replace(problem.curve, name=one["name"]))
+    elif problem.curve is None:
+        problem = with_bound_names(problem, settings)
     return replace(
         entry, dataset=one["name"], problem=problem, settings=settings, reference=reference
     )

@@ -14,8 +14,9 @@ from pvbench.plugins import Plugin
 from pvbench.problems.diode import KEYS, DiodeProblem
 from pvbench.problems.evaluator import Problem, StopRule
 from pvbench.problems.functions import FunctionProblem
+from pvbench.problems.model import ModelProblem
 from pvbench.study.configs import ConfigEntry
-from pvbench.study.problems import ProblemEntry
+from pvbench.study.problems import ProblemEntry, with_bound_names
 
 _CURVE_FIELDS = ("cells", "strings", "temperature", "irradiance", "current_unit", "synthetic")
 
@@ -87,6 +88,7 @@ def problem_text(entry: ProblemEntry, first_point: int) -> str:
         fields["curve"] = {name: getattr(curve, name) for name in _CURVE_FIELDS}
         fields["points"] = [first_point, first_point + len(curve.voltage)]
         fields["weighted"] = curve.weights is not None
+        fields |= {"plugin": True, "curve_revision": curve.revision} if problem.plugin else {}
     else:
         fields |= {"plugin": bool(problem.plugin), "offset": problem.offset.tolist()}
     return json.dumps(fields | ({"options": problem.options} if problem.options else {}))
@@ -105,14 +107,19 @@ def problem_from(text: str, points: Callable[[str], NDArray[np.float64]]) -> Pro
             points("point_voltage")[span],
             points("point_current")[span],
             weights=points("point_weight")[span] if fields["weighted"] else None,
-            revision=fields["revision"],
+            revision=fields.get("curve_revision", fields["revision"]),
             **fields["curve"],
         )
         keys = {key: fields[key] for key in KEYS} | options
-        problem = DiodeProblem(curve, lower=lower, upper=upper, **keys)
+        if fields.get("plugin"):
+            model = Plugin(fields["model"], "", ())
+            problem = ModelProblem(curve, lower=lower, upper=upper, plugin=model, **keys)
+        else:
+            problem = DiodeProblem(curve, lower=lower, upper=upper, **keys)
     else:
         function = Plugin(name, "", ()) if fields["plugin"] else name
         problem = FunctionProblem(function, lower, upper, np.array(fields["offset"]), **options)
+        problem = with_bound_names(problem, fields["settings"])
     return ProblemEntry(
         fields["key"],
         fields["label"],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvbench.problems.evaluator import objective_of
+from pvbench.problems.evaluator import can_recompute, objective_of
 from pvbench.problems.objective import as_columns, values_at
 from pvbench.store.format.catalogue import Catalogue
 from pvbench.store.format.run_index import pair_codes
@@ -112,9 +112,9 @@ def solution_checks(tables: Tables, catalogue: Catalogue, columns: Columns) -> C
     outside, differs = np.zeros((2, len(columns["row"])), bool)
     for index, among_ok in grouped(columns["problem_index"][ok]).items():
         problem, places = catalogue.problems[index].problem, ok[among_ok]
-        x = solutions(problem, columns, coordinates, places)
+        x = solutions(problem, columns, coordinates, places)[:, : len(problem.lower)]
         outside[places] = ~np.all((problem.lower <= x) & (x <= problem.upper), axis=1)
-        if not problem.plugin:
+        if can_recompute(problem):
             values = values_at(objective_of(problem), as_columns(x, x.shape[1]))
             scale = problem.value_scale if problem.curve else x.shape[1]
             differs[places] = ~np.isclose(

@@ -83,7 +83,7 @@ def solutions(
     problem: Problem, columns: Columns, coordinates: NDArray[np.float64], places: NDArray[Any]
 ) -> NDArray[np.float64]:
     """A row for each run at `places`, NaN if it has none. `coordinates` are those of all runs."""
-    dimension = len(problem.lower)
+    dimension = problem.solution_size
     if problem.solution_variables:
         return np.column_stack([columns[name][places] for name in problem.solution_variables])
     counts = columns["solution_count"]

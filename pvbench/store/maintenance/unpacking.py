@@ -13,11 +13,11 @@ from pvbench.store.format.layout import (
     history_names,
     history_variable,
 )
+from pvbench.store.format.solution_names import solution_names
 from pvbench.store.format.tables import Tables, spread
 from pvbench.store.maintenance.scan import ragged_values, solutions
 from pvbench.store.results import Results
 from pvbench.store.writing.columns import Columns
-from pvbench.study.configs import ConfigEntry
 from pvbench.study.plan import Pair
 
 
@@ -44,7 +44,7 @@ class Unpacker:
         errors = columns["error"][places]
         errors[~ok & (errors == "")] = INTERRUPTED_RETRY
         return Results(
-            self._settings(pair.config, places[np.argmax(ok)]),
+            self._settings(pair, places[np.argmax(ok)]),
             columns["seed"][places],
             np.where(ok, columns["best"][places], np.inf),
             columns["evaluations"][places],
@@ -64,13 +64,19 @@ class Unpacker:
         columns = {name: self._some("history", history_variable(name), places) for name in names}
         return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
-    def _settings(self, config: ConfigEntry, place: int) -> dict[str, Any]:
+    def _settings(self, pair: Pair, place: int) -> dict[str, Any]:
         """Only the columns have the defaults that depend on the problem."""
-        worked_out = {}
+        config, solved, worked_out = pair.config, solution_names(pair.problem.problem), {}
         for name in self._parameters:
             value = self._columns[name][place]
             is_twin = name.endswith("_text") and name.removesuffix("_text") in self._parameters
-            if name in config.settings or is_twin or value == "" or value != value:
+            if (
+                name in config.settings
+                or name in solved
+                or is_twin
+                or value == ""
+                or value != value
+            ):
                 continue
             try:
                 worked_out[name] = float(value)

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.problems.evaluator import can_recompute
 from pvbench.store.errors import DamagedStore
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
 from pvbench.store.format.joined import JoinedTables, in_parallel
@@ -29,7 +30,7 @@ class Verification:
     runs: int = 0
     recomputed: int = 0
     skipped: int = 0
-    """Not recomputed, because their objective is a plug-in."""
+    """Not recomputed, because their objective is a plug-in, or needs a library that is absent."""
     failed: int = 0
     """Stored as failed, which is no fault of the store."""
     unreadable: int = 0
@@ -100,7 +101,7 @@ def _run_faults(
 ) -> Iterator[str]:
     wrong: dict[str, list[NDArray[np.int64]]] = {}
     identities = [np.empty((3, 0), np.int64)]
-    plugins = np.array([bool(entry.problem.plugin) for entry in catalogue.problems])
+    plugins = np.array([not can_recompute(entry.problem) for entry in catalogue.problems])
     for columns, lost, astray in slabs(tables, damage):
         rows = columns["row"]
         found.unreadable += lost + len(astray)

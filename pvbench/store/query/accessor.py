@@ -132,17 +132,26 @@ def best_row(runs: Runs, rows: NDArray[np.intp]) -> int:
     return int(rows[np.lexsort(keys)[0]])
 
 
-def fitted_curve(runs: Runs, row: int) -> xr.Dataset:
-    """Currents and powers with their absolute errors. The fitted current is the solved one."""
+def fitted_current(runs: Runs, row: int) -> NDArray[np.float64]:
+    """The solved current of a run on a curve, at each point. That of a user's model is stored."""
     from pvbench.fitting.modelled import modelled_current
 
+    problem = runs.catalogue.problems[runs.problem[row]].problem
+    assert problem.curve is not None
+    if problem.plugin is not None:
+        return runs.coordinates(np.array([row]))[0][len(problem.lower) :]
+    return modelled_current(problem, runs.solution(row), problem.curve.voltage)
+
+
+def fitted_curve(runs: Runs, row: int) -> xr.Dataset:
+    """Currents and powers with their absolute errors. The fitted current is the solved one."""
     entry = runs.catalogue.problems[runs.problem[row]]
     if entry.problem.curve is None:
         raise InputError(f"`{entry.label}` is a function, not an I-V curve: see `solution`")
     curve, x = entry.problem.curve, runs.solution(row)
     order = np.argsort(curve.voltage, kind="stable")
     voltage, measured = curve.voltage[order], curve.current[order]
-    fitted = modelled_current(entry.problem, x, voltage)
+    fitted = fitted_current(runs, row)[order]
     columns = {}
     for name, factor, unit in (("current", 1.0, "A"), ("power", voltage, "W")):
         units = {"units": unit + curve.current_unit.removeprefix("A")}

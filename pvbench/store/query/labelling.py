@@ -15,6 +15,7 @@ from pvbench.store.query.lazy import TEXT, LazyColumn
 _NAMES = {
     "problem": ("problem", "label"),
     "dataset": ("problem", "dataset"),
+    "model": ("problem", "model"),
     "config": ("config", "label"),
     "algorithm": ("config", "algorithm"),
 }

@@ -214,8 +214,13 @@ class Runs:
     def solution(self, row: int) -> NDArray[np.float64]:
         return self.solutions(np.array([row]))[0]
 
-    def points(self, rows: NDArray[np.intp]) -> NDArray[Any]:
-        """What the runs have along `coordinate`: nothing for a fit or a failure."""
+    def points(self, rows: NDArray[np.intp]) -> list[NDArray[np.float64]]:
+        """`coordinates`, without the currents that follow the solution of a user's model."""
+        sizes = (self.catalogue.problems[index].dimension for index in self.problem[rows])
+        return [one[:size] for one, size in zip(self.coordinates(rows), sizes, strict=True)]
+
+    def coordinates(self, rows: NDArray[np.intp]) -> NDArray[Any]:
+        """What the runs have along `coordinate`: nothing for a built-in model or a failure."""
         count = np.where(self.failed[rows], 0, self.column("solution_count")[rows])
         start, values = self.column("solution_start")[rows], self.variable("solution_value")
         return map_ragged(events_of_each_run, [values, values], start, count)[:, 0]

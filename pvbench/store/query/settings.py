@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError, unknown
+from pvbench.problems.spaces import LINEAR
 from pvbench.store.format.layout import VARIABLES
+from pvbench.store.format.solution_names import solution_names
 from pvbench.store.query.runs import Runs
 from pvbench.study.configs import ConfigEntry
 from pvbench.study.grid import flattened
@@ -30,7 +32,7 @@ def problem_settings(entry: ProblemEntry) -> dict[str, Any]:
 def config_settings(entry: ConfigEntry) -> dict[str, Any]:
     named = {"config": entry.label, "algorithm": entry.algorithm, "fidelity": entry.fidelity}
     stop = {"stop": entry.stop._asdict()} if entry.stop else {}
-    return flattened({**entry.settings, **stop, **named})
+    return flattened({"space": LINEAR, **entry.settings, **stop, **named})
 
 
 def setting(runs: Runs, name: str) -> Setting:
@@ -44,7 +46,8 @@ def setting(runs: Runs, name: str) -> Setting:
     configs = [config_settings(entry) for entry in catalogue.configs]
     along_run = [str(k) for k, v in runs.dataset.variables.items() if v.dims == ("run",)]
     of_problems, of_configs = _names(problems), _names(configs)
-    of_configs |= dict.fromkeys(k for k in along_run if k not in VARIABLES)
+    solved = set().union(*(solution_names(entry.problem) for entry in catalogue.problems))
+    of_configs |= dict.fromkeys(k for k in along_run if k not in VARIABLES and k not in solved)
 
     as_problem, as_config = name.removeprefix("problem."), name.removeprefix("config.")
     if as_problem in of_problems and as_config in of_configs:
@@ -76,7 +79,9 @@ def _is_per_pair(runs: Runs, name: str) -> bool:
 def _control_parameter(runs: Runs, name: str, values: list[Any]) -> Setting:
     """A default that depends on the problem is not in the catalogue, but in each of its runs."""
     codes = runs.config.astype(np.int64)
-    rows = np.flatnonzero(np.array([value is None for value in values])[codes])
+    is_fitted = np.array([name in solution_names(one.problem) for one in runs.catalogue.problems])
+    is_open = np.array([value is None for value in values])[codes] & ~is_fitted[runs.problem]
+    rows = np.flatnonzero(is_open)
     if len(rows) and name in runs.dataset.variables:
         _, first, pairs = np.unique(runs.pair[rows], return_index=True, return_inverse=True)
         codes[rows] = len(values) + pairs

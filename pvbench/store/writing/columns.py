@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pvbench.problems.history import end_to_end
 from pvbench.store.format.layout import NO_HISTORY, RAGGED, Variable, history_variable
+from pvbench.store.format.solution_names import named_variables
 from pvbench.store.results import Results
 from pvbench.study.configs import ConfigEntry
 from pvbench.study.identity import run_key_prefix
@@ -34,7 +35,7 @@ class Finished(NamedTuple):
 
 
 def describing_columns(blocks: Sequence[Finished], variables: Mapping[str, Variable]) -> Columns:
-    """The columns that say which run a row is. Text has the dtype `object`."""
+    """The columns that say which run a row is, and its solution. Text has the dtype `object`."""
     counts = [len(block.results.seed) for block in blocks]
 
     def repeated(values: list[Any], dtype: Any) -> NDArray[Any]:
@@ -65,20 +66,30 @@ def describing_columns(blocks: Sequence[Finished], variables: Mapping[str, Varia
         columns[name] = repeated(numbers, float)
         if has_text:  # Another algorithm has made this name a number.
             columns[f"{name}_text"] = repeated(texts, object)
+    _add_solutions(columns, blocks, variables)
     return columns
+
+
+def _add_solutions(
+    columns: Columns, blocks: Sequence[Finished], variables: Mapping[str, Variable]
+) -> None:
+    """By name. A plug-in on another problem may have a control parameter of the same name."""
+    total, row = len(columns["seed"]), 0
+    for block in blocks:
+        problem = block.problem.problem
+        names = problem.solution_variables or named_variables(problem, block.results.parameters)
+        for name, values in zip(names, block.results.solution.T, strict=False):
+            is_text = name in variables and variables[name].dtype is str
+            if name not in columns and not is_text:
+                columns[name] = np.full(total, np.nan)
+            if not is_text and columns[name].dtype != object:
+                columns[name][row : row + len(values)] = values
+        row += len(block.results.seed)
 
 
 def result_columns(blocks: Sequence[Finished]) -> Columns:
     """The columns that say how each run went."""
     columns = {name: _joined(blocks, name) for name in ("evaluations", "seconds", "best")}
-    total, row = len(columns["best"]), 0
-    for block in blocks:
-        names, solution = block.problem.problem.solution_variables, block.results.solution
-        for name, values in zip(names, solution.T, strict=False):
-            if name not in columns:
-                columns[name] = np.full(total, np.nan)
-            columns[name][row : row + len(values)] = values
-        row += len(solution)
     columns["error"] = np.array([text for b in blocks for text in b.results.error], object)
     columns["status"] = np.array(["ok", "failed"], object)[(columns["error"] != "").astype(int)]
     return columns

@@ -1,0 +1,149 @@
+"""The RMSE of a user's model on a curve, residual or of the solved current."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pvbench.compiled import address_of
+from pvbench.compiled.jit import jit
+from pvbench.compiled.machine import array_at
+from pvbench.errors import InputError
+from pvbench.problems.callback import python_objective
+from pvbench.problems.compiled_model import compiled_model
+from pvbench.problems.model import Array, ModelProblem, explained, right_hand_side
+from pvbench.problems.model_equation import (
+    CONDITIONS,
+    HAS_RAISED,
+    IMPLIED,
+    SOLVER_ROWS,
+    THERMAL_VOLTAGE,
+    TRIAL,
+    VOLTAGE,
+    call_model,
+    solve_currents,
+)
+from pvbench.problems.objective import Objective, values_at
+
+# The table's rows after the solver's. _ERROR is of the last candidate, unweighted.
+_CURRENT, _ROOT_WEIGHT, _ERROR, _ROWS = range(SOLVER_ROWS, SOLVER_ROWS + 4)
+# The rows of the objective's data, which has a column for each parameter.
+_HEADER, _LOWER, _UPPER, _POINT = range(4)
+# The header: the data's width, the problem's sizes, two addresses, the objective and its scale.
+_WIDTH, _DIMENSION, _POINTS, _TABLE, _MODEL, _SOLVED, _SCALE, _HEADER_SIZE = range(8)
+
+
+def model_rmse(header: Any, x_pointer: Any, count: int, out: Any) -> None:
+    width, dimension, points = int(header[_WIDTH]), int(header[_DIMENSION]), int(header[_POINTS])
+    model, solved, scale = int(header[_MODEL]), header[_SOLVED], header[_SCALE]
+    data, table = array_at(header, (4, width)), array_at(int(header[_TABLE]), (_ROWS, points))
+    x, point = array_at(x_pointer, (dimension, count)), data[_POINT]
+    for i in range(count):
+        out[i], usable = math.inf, True
+        if table[CONDITIONS, HAS_RAISED]:  # `point` stays the one at which it did.
+            continue
+        for j in range(dimension):
+            point[j] = x[j, i]
+            usable &= data[_LOWER, j] <= point[j] <= data[_UPPER, j]
+        if not usable:
+            continue
+        for k in range(points):
+            table[TRIAL, k] = table[_CURRENT, k]
+        if solved:
+            solve_currents(model, table, point, scale)
+        else:
+            call_model(model, table, point)
+        squares = 0.0
+        for k in range(points):
+            table[_ERROR, k] = table[_CURRENT, k] - table[TRIAL if solved else IMPLIED, k]
+            squares += (table[_ROOT_WEIGHT, k] * table[_ERROR, k]) ** 2
+        out[i] = math.sqrt(squares / points)
+
+
+class ModelObjective:
+    """The model is only called inside the box. After it has raised, every value is +inf.
+
+    An exception cannot pass through compiled code, so `check` raises it later. Of a plain model's,
+    `on_error` hears at once.
+    `scale` is a typical current, if the curve's are not.
+    """
+
+    def __init__(
+        self, problem: ModelProblem, on_error: Callable[[], None] = lambda: None, scale: float = 0.0
+    ) -> None:
+        curve, dimension = problem.curve, len(problem.lower)
+        self._problem, self._raised = problem, list[BaseException]()
+        self._table = table = np.zeros((_ROWS, len(curve.voltage)))
+        table[CONDITIONS, THERMAL_VOLTAGE] = problem.thermal_voltage
+        table[VOLTAGE], table[_CURRENT] = curve.voltage, curve.current
+        table[_ROOT_WEIGHT] = 1.0 if curve.weights is None else np.sqrt(curve.weights)
+        data = np.zeros((4, max(dimension, _HEADER_SIZE)))
+        data[_LOWER, :dimension], data[_UPPER, :dimension] = problem.lower, problem.upper
+        self._point = point = data[_POINT, :dimension]
+        function = problem.plugin.load()
+        implied, raised = right_hand_side(problem, function), self._raised
+
+        def call(*_: Any) -> None:
+            try:
+                if not raised:
+                    table[IMPLIED] = implied(table[VOLTAGE], table[TRIAL], point)
+            except BaseException as error:
+                raised.append(explained(problem, error))
+                table[CONDITIONS, HAS_RAISED], table[IMPLIED] = 1.0, math.nan
+                on_error()
+
+        self._in_python = python_objective(call)
+        model = self._in_python.address
+        if isinstance(function, jit):
+            model = compiled_model(problem, function)
+        sizes = data.shape[1], dimension, table.shape[1]
+        scale = scale or problem.value_scale or 1.0
+        data[_HEADER, :_HEADER_SIZE] = (
+            *sizes,
+            table.ctypes.data,
+            model,
+            problem.solves_current,
+            scale,
+        )
+        self.objective = Objective(address_of(model_rmse), data)
+
+    def reset(self) -> None:
+        self._table[CONDITIONS, HAS_RAISED] = 0.0
+        self._raised.clear()
+
+    def check(self) -> None:
+        """Raise what the model has raised, if anything, and make ready to go on."""
+        if not self._table[CONDITIONS, HAS_RAISED]:
+            return
+        point, header = self._point.copy(), self.objective.data[_HEADER]
+        if not self._raised:  # Compiled code cannot say what went wrong; plain Python can.
+            self.reset()
+            compiled, header[_MODEL] = header[_MODEL], self._in_python.address
+            values_at(self.objective, point[:, None])
+            header[_MODEL] = compiled
+        otherwise = f"the compiled model raised an exception with the parameters {point.tolist()}"
+        error = self._raised[0] if self._raised else InputError(otherwise)
+        self.reset()
+        raise error
+
+    def rmse(self, rows: Array) -> Array:
+        """At rows of parameters."""
+        values = values_at(self.objective, np.array(rows.T, float, order="C"))
+        self.check()
+        return values
+
+    def with_currents(self, x: Array) -> Array:
+        """`x`, followed by its solved current [A] at each point."""
+        self.check()
+        return np.concatenate([x, self._table[_CURRENT] - self.errors(x, solved=True)])
+
+    def errors(self, x: Array, solved: bool) -> Array:
+        """Measured minus modelled current [A] at each point, unweighted."""
+        header = self.objective.data[_HEADER]
+        self._table[_ERROR], header[_SOLVED], usual = math.nan, solved, header[_SOLVED]
+        try:
+            self.rmse(x[None])
+        finally:
+            header[_SOLVED] = usual
+        return self._table[_ERROR].copy()
