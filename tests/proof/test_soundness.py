@@ -39,7 +39,7 @@ def exact_currents(problem, x):
         current = mpmath.mpf(guess)
         for _ in range(20):
             residual, derivative = exact_equation(problem, x, v, current)
-            if abs(residual) < 1e-40:
+            if abs(residual) < 1e-40 * max(1, abs(current)):
                 break
             current += residual / derivative
         else:
