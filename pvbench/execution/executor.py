@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pvbench.execution.compute import Compute
 from pvbench.execution.environment import cpu, environment
+from pvbench.execution.proofs import Proofs
 from pvbench.execution.signals import Signals
 from pvbench.execution.worker import Job
 from pvbench.store.results import Results
@@ -38,6 +39,7 @@ class Executor:
         self._cpus = {cpu()} if compute.is_local else set()
         self._committed, self._uncommitted_bytes = monotonic(), 0
         self._is_writable = True
+        self._proofs = Proofs([*writer.others.launches, *writer.catalogue.launches], say)
 
     def __enter__(self) -> Self:
         self._signals.__enter__()
@@ -57,8 +59,9 @@ class Executor:
     def declare(self, plan: Plan, extra: Mapping[str, Any] | None = None) -> None:
         """Record a launch. It is recorded anew whenever a worker brings another kind of CPU."""
         is_first, self._launch = self._launch is None, (plan, extra)
+        plan, proofs = self._proofs.applied(plan)
         with self._signals.held():
-            self._writer.declare(plan, environment(self._cpus), extra)
+            self._writer.declare(plan, environment(self._cpus), {**(extra or {}), **proofs})
         for warning in self._writer.library_warnings() if is_first else ():
             self._say(warning)
         stored, places = self._writer.catalogue.problems, map(self._writer.index_of, plan.problems)

@@ -1,5 +1,6 @@
 """The study file: its top level, and where to find one."""
 
+import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator
 
 from pvbench.curves.decoding import read_text
 from pvbench.errors import InputError, suggestion
@@ -16,6 +17,7 @@ from pvbench.shipped import STUDIES
 from pvbench.validation import located, validated
 
 MOST_SEEDS = 10_000_000
+SECONDS_TO_PROVE = 60.0
 LARGEST_FILE = 16 * 2**20
 
 
@@ -28,6 +30,7 @@ class Study(BaseModel):
     description: str = ""
     seeds: Any = 30
     history: bool = False
+    prove: Any = False
     problems: list[dict[str, Any]] = Field(min_length=1)
     algorithms: list[dict[str, Any]] = Field(min_length=1)
     tune: dict[str, Any] | None = None
@@ -35,6 +38,18 @@ class Study(BaseModel):
 
     _path: Path | None = PrivateAttr(default=None)
     _text: str = PrivateAttr(default="")
+
+    @field_validator("prove")
+    @classmethod
+    def _is_a_time_limit(cls, value: Any) -> Any:
+        if not (isinstance(value, int | float) and 0 <= value < math.inf):
+            raise ValueError("give true, false, or the seconds to allow for each problem")
+        return value
+
+    @property
+    def seconds_to_prove(self) -> float:
+        """For each problem's reference; 0 if the study asks for no proofs."""
+        return SECONDS_TO_PROVE if self.prove is True else float(self.prove)
 
     @property
     def folder(self) -> Path:

@@ -16,6 +16,7 @@ from pvbench.fitting.certified import shipped_certificate
 from pvbench.fitting.fit import fit
 from pvbench.fitting.inputs import one_curve
 from pvbench.fitting.optimum import best_fit
+from pvbench.fitting.reference import reference
 from pvbench.problems.diode import OBJECTIVES, diode_problem
 from pvbench.problems.diode_objective import errors, rmse
 from pvbench.shipped import DATA
@@ -49,6 +50,7 @@ def test_reaches_the_proved_optima(remote_data, name, model, objective):
     problem = diode_problem(one_curve(name), model, objective)
     shipped = shipped_certificate(problem)
     assert shipped.lower <= best_fit(problem)[1] == pytest.approx(shipped.upper, rel=1e-7)
+    assert shipped.lower <= reference(problem).value
 
 
 def test_finds_the_steep_second_diode_of_pwp201_and_warns():

@@ -37,10 +37,11 @@ class OtherShards:
     def __init__(self, whole: Storage, own: Storage) -> None:
         others = [part for part in parts_of(whole) if part.address != own.address]
         self._snapshot = Snapshot(as_one(in_parallel(Tables, others))) if others else None
+        self.launches = self._snapshot.catalogue.launches_by_time() if self._snapshot else []
         self.after_last_launch = ""
         """The earliest time, in UTC, of a launch that is later than all of theirs."""
-        if self._snapshot and (launches := self._snapshot.catalogue.launches_by_time()):
-            later = datetime.fromisoformat(launches[-1].started) + timedelta(microseconds=1)
+        if self.launches:
+            later = datetime.fromisoformat(self.launches[-1].started) + timedelta(microseconds=1)
             self.after_last_launch = later.isoformat(timespec="microseconds")
 
     def as_stored(self, kind: str, entry: Entry) -> Any:
