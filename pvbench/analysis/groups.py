@@ -25,7 +25,9 @@ class Groups:
     def __init__(self, runs: Runs) -> None:
         self.runs, self.catalogue = runs, runs.catalogue
         pair, seed = runs.pair, runs.column("seed")
-        self.rows = np.lexsort((seed, pair))
+        # Sorting by one number is faster, where pair and seed fit into it.
+        fits = len(seed) and seed.min() >= 0 and max(seed.max(), pair.max()) < 2**31
+        self.rows = np.argsort(pair << 32 | seed) if fits else np.lexsort((seed, pair))
         self.seed = seed[self.rows]
         self.starts = np.flatnonzero(np.diff(pair[self.rows], prepend=-1))
         self.sizes = np.diff(self.starts, append=len(self.rows))
@@ -56,7 +58,9 @@ class Groups:
         return np.add.reduceat(values, self.starts, dtype=np.result_type(values, np.int64))
 
     def medians(self, values: NDArray[Any]) -> NDArray[Any]:
-        ordered, starts = values[np.lexsort((values, self.per_run(self.starts)))], self.starts
+        ordered, starts = np.array(values), self.starts
+        for start, size in zip(starts.tolist(), self.sizes.tolist(), strict=True):
+            ordered[start : start + size].sort()
         return ordered[starts + (self.sizes - 1) // 2] / 2 + ordered[starts + self.sizes // 2] / 2
 
     def per_run(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -168,5 +172,6 @@ def _scores_in_blocks(gaps: tuple[float, float], traces: Traces, *per_run: NDArr
     for first, past in pairwise(cuts):
         runs, events = slice(first, past), slice(ends[first], ends[past])
         block = Traces(traces.events[runs], traces.evaluation[events], traces.best[events])
-        scores[runs] = score_runs(block, *(values[runs] for values in per_run), gaps=gaps)
+        spent, budget, target, optimum = (values[runs] for values in per_run)
+        scores[runs] = score_runs(block, spent, budget, target, optimum, gaps)
     return scores
