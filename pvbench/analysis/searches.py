@@ -33,8 +33,7 @@ def tuned_variants(catalogue: Catalogue, configs: Collection[str]) -> list[Tuned
             if set(winners) <= {default}:
                 continue
             name = winners[0] if len(winners) == 1 else f"{variant} tuned"
-            is_taken = name in configs and name not in winners
-            if len(winners) > 1 and (is_taken or any(one.name == name for one in found)):
+            if len(winners) > 1 and (name in configs or any(one.name == name for one in found)):
                 name += f" ({study})"
             trained = [one for one in searches[0]["problems"] if not one["held_out"]]
             curves = {datasets.get(one["problem"], "") for one in trained}

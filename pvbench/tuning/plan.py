@@ -39,6 +39,7 @@ class VariantPlan:
     """Those that a pruned trial is spared."""
     repeat: int = 0
     """Which of the variant's searches it is."""
+    repeats: int = 1
 
     @property
     def problems(self) -> list[ProblemEntry]:
@@ -82,7 +83,7 @@ class VariantPlan:
         default, tuned = self.variant.config(), self.variant.config(winner)
         if tuned.key == default.key:
             return default, default
-        label = f"{self.label} tuned" + f" {self.repeat + 1}" * bool(self.repeat)
+        label = f"{self.label} tuned" + f" {self.repeat + 1}" * (self.repeats > 1)
         return default, replace(tuned, label=label)
 
 
@@ -206,7 +207,9 @@ def _add_variant_plan(
         first = max(2, round(_SCREENING_SHARE * len(seeds))) if options.prune else len(seeds)
         sets = seeds[:first], seeds[first:]
         plan.variants.append(
-            VariantPlan(variant, label, space, training, held_out, trials, *sets, repeat)
+            VariantPlan(
+                variant, label, space, training, held_out, trials, *sets, repeat, options.repeats
+            )
         )
 
 

@@ -22,7 +22,7 @@ def narrowed(table: TextTable, room: float, width: Width, gap: float) -> list[Te
     limits = [_SHARE_OF_KEYS * room / keys] * keys
     limits += [room - for_keys - gap * (keys + 1) - width("config")] * (len(body) - keys)
     header = [
-        wrapped(cell, min(max(own, room / 10), limit), width)
+        wrapped(cell, min(max(own, room / 10, _longest_word(cell, room, width)), limit), width)
         for cell, own, limit in zip(table.header, body, limits, strict=True)
     ]
     table = _with_cells(
@@ -57,6 +57,13 @@ def wrapped(text: str, room: float, width: Width) -> str:
             lines.append("")
         lines[-1] += piece
     return kind("\n".join(line.rstrip() for line in lines))
+
+
+def _longest_word(text: str, room: float, width: Width) -> float:
+    """Of those that are short enough to be left whole."""
+    return max(
+        (w for word in re.findall("[a-zA-Z]+", text) if (w := width(word)) < room / 6), default=0
+    )
 
 
 def _divided(widths: list[float], first: int, room: float) -> list[list[int]]:

@@ -82,11 +82,11 @@ def _fit_panel(axes: Any, room: float) -> float:
         if not isinstance(axis.get_major_locator(), FixedLocator):
             _thin_ticks(axis, min(max(ticks, 3), 6))
     if not frame or axes.images or axes.get_ylabel():
-        frame = max(frame, min(max(shape, 0.62), 0.8) * (room - beside))
+        frame = max(frame, min(max(shape, 0.72), 0.8) * (room - beside))
     lengths = {
         axes.title: room - beside,
         axes.xaxis.label: room - beside,
-        axes.yaxis.label: frame + _BELOW,
+        axes.yaxis.label: frame,
     }
     for text, length in lengths.items():
         text.set(text=_broken(text.get_text(), length), fontsize=FONT_SIZE, parse_math=False)
