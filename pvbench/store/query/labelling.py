@@ -48,7 +48,7 @@ def up_to_date(dataset: xr.Dataset) -> xr.Dataset:
         changed[f"{kind}_definition"] = dataset.variables[f"{kind}_definition"].load()[order]
     new = places["problem"].tolist(), places["config"].tolist()
     texts = [launch_text(launch.renumbered(*new)) for launch in stored.launches]
-    return dataset.assign(changed, launch_definition=("launch_entry", np.array(texts, TEXT)))
+    return dataset.assign(changed | {"launch_definition": ("launch_entry", np.array(texts, TEXT))})
 
 
 def relabelled(dataset: xr.Dataset, before: Catalogue, now: Catalogue) -> xr.Dataset:
