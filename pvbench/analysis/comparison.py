@@ -138,13 +138,17 @@ class Comparison:
 
     @property
     def suits_ranking(self) -> bool:
-        """Whether there are ranks, and few enough runs to resample them unasked."""
-        return 0 < len(self.ranked) <= 200 and len(self._groups.runs) <= 200_000
+        """Whether there are ranks, and few enough entrants to find the leading group unasked."""
+        return self._is_small and len(self.configs) <= 200
 
     @property
     def suits_rank_intervals(self) -> bool:
-        """Whether there are also enough curves to resample."""
-        return self.suits_ranking and len(set(self.curves)) >= FEWEST_CURVES
+        """Whether there are enough curves to resample, and few enough runs to do it unasked."""
+        return self._is_small and len(set(self.curves)) >= FEWEST_CURVES
+
+    @property
+    def _is_small(self) -> bool:
+        return 0 < len(self.ranked) <= 200 and len(self._groups.runs) <= 200_000
 
     @cached_property
     def friedman(self) -> Friedman | None:
