@@ -77,7 +77,7 @@ class PaperLayout:
         limits = [*comparison.run_notes(), *comparison.test_notes(), *comparison.rank_notes()]
         # The choice of runs, and advice on options, are no caveats for the reader of a paper.
         limits = [note for note in limits if not note.startswith(("Only runs", "Left out"))]
-        limits = [re.sub(r"; `--.*", ".", note) for note in limits]
+        limits = [re.sub(r"[;:] `--.*", ".", note) for note in limits]
         return [*notes, *mark_notes(self._names), *limits]
 
     def _table(self, format: str, rows_of: Callable[..., Iterator[list[str]]]) -> TextTable:
