@@ -38,6 +38,34 @@ def test_the_current_version_holds_the_label(desk, capsys):
     assert "Left out: 4 runs" in pvbench.convergence(runs).attrs["notes"][0]
 
 
+def test_rows_follow_the_order_of_the_study(desk):
+    desk.write({"rival.py": MINE.format(7)})
+    study = desk.study(entry("mine"), entry("rival", file="rival.py"))
+    for version in (1, 2):
+        desk.write({"mine.py": MINE.format(version)})
+        desk.launch(study)
+    assert list(desk.points().items()) == [("mine", 2), ("rival", 7)]
+    chunked = pvbench.open(desk.store, dask=True)
+    pd.testing.assert_frame_equal(pvbench.table(chunked), pvbench.table(desk.store))
+    assert desk.points(study="s", config="mine") == {"mine": 2}
+
+
+@pytest.mark.system
+def test_a_second_tuning_takes_over_the_winners_labels(desk):
+    source = "def search(problem, rng, x=9.0):\n    problem([x - {} + rng.random() / 9])"
+    study = desk.study(entry("mine", "x = { tune = [0.0, 9.0] }"), seeds=3)
+    for least, trials in ((1, 4), (5, 4), (5, 12)):
+        desk.write({"mine.py": source.format(least)})
+        tuning = pvbench.tune(study, desk.store, trials=trials, workers=1, progress=False)
+        (variant,) = tuning.variants
+        assert (variant.default_config, variant.tuned_config) == ("mine", "mine tuned")
+        for where in ({"config": "* tuned"}, {"tuned": True}):
+            winners = pvbench.open(desk.store).pvbench.where(where)
+            assert winners.config.values.tolist() == ["mine tuned"] * 3
+            assert winners.x.values.tolist() == [variant.params["x"]] * 3
+    assert list(desk.points()) == ["mine", "mine tuned"]
+
+
 def test_labels_can_be_swapped_and_given_to_other_settings(desk):
     desk.write({"mine.py": MINE.format(0)})
     desk.launch(desk.study(entry("high", "x = 3"), entry("low", "x = 9")))
@@ -145,7 +173,9 @@ class Researcher(RuleBasedStateMachine):
         problem = f'function = "cost.py:f"\nbounds = [[0, 99]]\nbudget = 3\n{self.optimum}'
         entries = [entry(self.labels[x], f"x = {x}", self.file) for x in range(2)]
         unlabelled = f'name = "{self.file}:search"\nx = 7'
-        return self.desk.study(*entries, unlabelled, problems=[problem], seeds=self.seeds)
+        self.desk.write({"rival.py": MINE.format("rng.random()")})
+        entries += [unlabelled, entry("rival", file="rival.py")]
+        return self.desk.study(*entries, problems=[problem], seeds=self.seeds)
 
     def new_store(self):
         self.stores += 1
