@@ -48,13 +48,28 @@ def arrays(problem, rng):
     show(problem, x.mean(axis=0) + np.std(x, 0, ddof=1) + x.max(axis=0))
     show(problem, np.linalg.norm(x - x[0], axis=1) + (x < 0.2).any(axis=1).astype(int))
     show(problem, x.argsort(axis=1))
+    mask = x < 0.5
+    x[mask] = (2 * x)[mask]
+    x.T[mask.T[::-1]] = -1
+    show(problem, x[[4, 0, -1]])
     show(problem, np.argsort(np.array([2, np.nan, -1, np.inf, 0.5])))
     show(problem, np.where(x[:, :1] < 0.5, x, -1) + np.clip(x, x[0], 0.9) + np.tile(x[1], (6, 1)))
     show(problem, np.vstack([x, np.zeros([1, 3], dtype=float)]))
     show(problem, np.array([np.clip(1.5, 0, 1), np.mean([1.0, 2.0]), problem([1.0, 2.0, 3.0])]))
 
 
-@pytest.mark.parametrize("search", [draws, arrays])
+def archive(problem, rng):
+    kept = [rng.random(3) for _ in range(5)]
+    for turn in range(30):
+        if turn % 2:
+            kept.pop(rng.integers(4))
+        else:
+            del kept[0]
+        kept.append(rng.random(3))
+        show(problem, kept[turn % 5])
+
+
+@pytest.mark.parametrize("search", [draws, arrays, archive])
 def test_it_gives_what_numpy_gives(search):
     compiled, plain = runner(pvbench.jit(search)), runner(search)
     for seed in range(20):

@@ -1,16 +1,19 @@
-"""The indices and shapes that NumPy refuses, but that numba's own checks let pass."""
+"""Guards against what numba would read or write in the wrong place, without an error."""
 
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.core import cgutils, ir
+from numba.cpython.listobj import ListInstance
 
 from pvbench.compiled.jit.broadcasting import axes_of, strides_in
 
+_SHRINKING = "list.pop", "list.clear", (types.List, "remove")
+
 
 def check(lower: Any, step: Any) -> None:
-    """Emit the checks that must come before a typed instruction."""
+    """Before a typed instruction, refuse the indices and shapes that NumPy refuses."""
     value = step.value if isinstance(step, ir.Assign) else None
     operation = getattr(value, "op", "") if isinstance(value, ir.Expr) else ""
     if isinstance(step, ir.SetItem | ir.StaticSetItem):
@@ -24,6 +27,23 @@ def check(lower: Any, step: Any) -> None:
         if isinstance(ufunc, np.ufunc):
             for out in (*value.args[ufunc.nin :], *(given for _, given in value.kws)):
                 _check_fits(lower, value.args[: ufunc.nin], out)
+
+
+def clear_vacated(lower: Any, step: Any) -> None:
+    """After a list has shrunk. numba's next `append` would free the item left past its end."""
+    if isinstance(step, ir.DelItem | ir.SetItem | ir.StaticSetItem):
+        index = getattr(step, "index_var", step.index)
+        is_slice = index is not None and isinstance(lower.typeof(index.name), types.SliceType)
+        owner, may_shrink = step.target, is_slice or isinstance(step, ir.DelItem)
+    elif isinstance(step, ir.Assign) and getattr(step.value, "op", "") == "call":
+        owner = step.value.func
+        may_shrink = getattr(lower.typeof(owner.name), "typing_key", None) in _SHRINKING
+    else:
+        return
+    kind = getattr(kind := lower.typeof(owner.name), "this", kind)
+    if may_shrink and isinstance(kind, types.List):
+        items = ListInstance(lower.context, lower.builder, kind, lower.loadvar(owner.name))
+        items.zfill(items.size, items._payload.allocated)
 
 
 def _loaded(lower: Any, variable: Any) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import codegen, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 
-from pvbench.compiled.jit.checks import check
+from pvbench.compiled.jit.checks import check, clear_vacated
 from pvbench.compiled.jit.memory import borrowed, use_pool
 from pvbench.compiled.jit.rewriting import EverydayNumpy, ReturnNothing
 from pvbench.compiled.jit.snapshot import Place
@@ -60,6 +60,7 @@ class _Lower(lowering.Lower):
             if self.context.enable_boundscheck:
                 check(self, inst)
             super().lower_inst(inst)
+            clear_vacated(self, inst)
         except Exception as error:
             error.add_note(f"at {inst.loc.filename} ({inst.loc.line})")
             raise

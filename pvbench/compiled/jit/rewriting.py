@@ -9,6 +9,7 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions, get_definition, guard
 
 from pvbench.compiled.jit.arrays import REPLACED
+from pvbench.compiled.jit.indexing import as_index
 
 _METHODS = ("mean", "std", "var", "min", "max", "any", "all", "prod", "clip", "argsort")
 _TAKE_A_TUPLE = (
@@ -58,6 +59,8 @@ class EverydayNumpy(FunctionPass):
                     change(dtype, ir.Global(kind.__name__, _DTYPES[kind], call.loc))
         for step, value in changes:
             step.value = value
+        for block in code.blocks.values():
+            block.body = [one for step in block.body for one in _with_index(block.scope, step)]
         code._definitions = build_definitions(code.blocks)
         return True
 
@@ -82,6 +85,23 @@ class ReturnNothing(FunctionPass):
                 ]
         state.func_ir._definitions = build_definitions(state.func_ir.blocks)
         return True
+
+
+def _with_index(scope: Any, step: Any) -> list[Any]:
+    """`step`, after steps that pass its index through `as_index`, if it has one."""
+    # numba has taken a list of constants for a fixed index.
+    if isinstance(step, ir.StaticSetItem) and isinstance(step.index, list):
+        step = ir.SetItem(step.target, step.index_var, step.value, step.loc)
+    fixed = step.value if isinstance(step, ir.Assign) else None
+    if fixed is not None and _is(fixed, "static_getitem") and isinstance(fixed.index, list):
+        step.value = ir.Expr.getitem(fixed.value, fixed.index_var, step.loc)
+    indexing = step.value if isinstance(step, ir.Assign) and _is(step.value, "getitem") else step
+    if indexing is step and not isinstance(step, ir.SetItem):
+        return [step]
+    function, index = scope.make_temp(step.loc), scope.make_temp(step.loc)
+    call, indexing.index = ir.Expr.call(function, [indexing.index], (), step.loc), index
+    named = ir.Global("as_index", as_index, step.loc)
+    return [ir.Assign(named, function, step.loc), ir.Assign(call, index, step.loc), step]
 
 
 def _is(definition: Any, operation: str) -> bool:
