@@ -30,7 +30,12 @@ Seeds = Annotated[
     ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, help="Local worker processes. Default: one for each core.")
+    int | None,
+    typer.Option(
+        min=0,
+        help="Local worker processes. Default: one for each core. 0 runs in this process, for a "
+        "debugger or a profiler.",
+    ),
 ]
 Scheduler = Annotated[
     str | None,

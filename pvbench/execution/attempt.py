@@ -2,6 +2,7 @@
 
 import math
 import traceback
+from collections.abc import Callable
 from contextlib import nullcontext
 from time import perf_counter
 from typing import NamedTuple
@@ -26,10 +27,13 @@ class Attempts:
     """Call it with seed after seed. Making it loads and compiles what the runs need.
 
     A plug-in's modules are executed afresh for each run, so that none inherits another's state.
+    `on_error` sees what a run raises, and may raise in turn.
     """
 
-    def __init__(self, pair: Pair, history: bool) -> None:
-        self._pair, self._history = pair, history
+    def __init__(
+        self, pair: Pair, history: bool, on_error: Callable[[BaseException], None] = lambda _: None
+    ) -> None:
+        self._pair, self._history, self._on_error = pair, history, on_error
         self._plugins = [one for one in (pair.config.plugin, pair.problem.problem.plugin) if one]
         self._workspace: Workspace | None = None
         self._is_fresh = self._is_stateless = False
@@ -72,7 +76,8 @@ class Attempts:
                 start = perf_counter()
                 outcome = self._runner(seed)
             error = "" if outcome.best < math.inf else "no evaluation gave a finite value"
-        except BaseException:  # A plug-in may well call sys.exit.
+        except BaseException as raised:  # A plug-in may well call sys.exit.
+            self._on_error(raised)
             error = _traceback()
         seconds = perf_counter() - start
         if error:

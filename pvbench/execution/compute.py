@@ -21,6 +21,8 @@ _LOCAL_WORKER = "pvbench.execution.clusters.local_worker"
 class Compute:
     """At most one of the first four is given; with none, each core gets a local worker.
 
+    With 0 `workers`, the runs are done in this process.
+
     `scheduler` is an address or a scheduler file, `cluster` a cluster file, and `time_limit` the
     seconds for each run that calls a plug-in. Entering it is optional: the local workers' imports
     then overlap with the client's own.
@@ -47,11 +49,17 @@ class Compute:
                 f"`client` is {client!r}: give a synchronous distributed.Client, or an address as "
                 "`scheduler`"
             )
-        if workers is not None and workers not in range(1, MOST_LOCAL_WORKERS + 1):
-            raise InputError(f"`workers` is {workers!r}: give 1 to {MOST_LOCAL_WORKERS:,}")
+        if workers is not None and workers not in range(MOST_LOCAL_WORKERS + 1):
+            raise InputError(
+                f"`workers` is {workers!r}: give 1 to {MOST_LOCAL_WORKERS:,}, or 0 to run in this "
+                "process"
+            )
         is_number = isinstance(time_limit, int | float)
         if time_limit is not None and not (is_number and 0 < time_limit < math.inf):
             raise InputError(f"the time limit is {time_limit!r}: give seconds, more than 0")
+        self.is_in_process = workers == 0
+        if self.is_in_process and time_limit is not None:
+            raise InputError("a time limit needs a worker to stop: leave it out, or use one worker")
         raise_open_file_limit()  # Before the fork server starts, which inherits it.
         self.is_local = given in ([], ["workers"])
         self.time_limit = time_limit
@@ -67,7 +75,7 @@ class Compute:
                 self._settings = SchedulerSettings(scheduler=os.fspath(scheduler))
 
     def __enter__(self) -> Self:
-        if self.is_local:
+        if self.is_local and not self.is_in_process:
             self._server = ForkServer(_LOCAL_WORKER)
         return self
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pvbench.execution.compute import Compute
 from pvbench.execution.environment import cpu, environment
+from pvbench.execution.in_process import run_here
 from pvbench.execution.proofs import Proofs
 from pvbench.execution.signals import Signals
 from pvbench.execution.worker import Job
@@ -16,7 +17,7 @@ from pvbench.study.plan import Plan
 from pvbench.study.unphysical import unphysical_note
 
 if TYPE_CHECKING:
-    from pvbench.execution.dispatch import Arrival, Dispatcher
+    from pvbench.execution.dispatch import Dispatcher
     from pvbench.store.writing.writer import Writer
 
 COMMIT_SECONDS = 3.0
@@ -93,18 +94,30 @@ class Executor:
         jobs = [job for job in jobs if len(job.seeds)]
         if not jobs:
             return
+        if self._compute.is_in_process:
+            self._run_here(jobs, finished)
+            return
         dispatcher = self._started()
         with self._signals.held():
             dispatcher.add(jobs)
             while dispatcher.runs_left and not self._signals.pending:
                 for arrival in dispatcher.step():
-                    self._keep(arrival)
+                    self._keep(*arrival)
                     finished(arrival.job, arrival.results)
                 if self._uncommitted_bytes and monotonic() - self._committed > COMMIT_SECONDS:
                     self.commit()
 
-    def _keep(self, arrival: "Arrival") -> None:
-        job, results, kind = arrival
+    def _run_here(self, jobs: list[Job], finished: Callable[[Job, Results], None]) -> None:
+        """Ctrl-C interrupts the run itself."""
+        for job in jobs:
+            for results in run_here(job):
+                with self._signals.held():
+                    self._keep(job, results, cpu())
+                    finished(job, results)
+                if monotonic() - self._committed > COMMIT_SECONDS:
+                    self.commit()
+
+    def _keep(self, job: Job, results: Results, kind: str) -> None:
         if kind not in self._cpus:
             self._cpus.add(kind)
             if len(self._cpus) > 1:

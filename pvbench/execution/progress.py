@@ -12,10 +12,15 @@ _LOG_SECONDS = 10.0
 
 
 @contextmanager
-def progress_bar(runs: int, evaluations: int, shown: bool) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the runs just finished and the sum of their budgets."""
+def progress_bar(
+    runs: int, evaluations: int, shown: bool, as_lines: bool = False
+) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the runs just finished and the sum of their budgets.
+
+    `as_lines` is for a terminal that a debugger may take over, which a bar would overwrite.
+    """
     console = Console(stderr=True, quiet=not shown)
-    live = shown and (console.is_terminal or console.is_jupyter)
+    live = shown and not as_lines and (console.is_terminal or console.is_jupyter)
     columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
     done, spent, logged = 0, 0, monotonic()
     first: tuple[float, int] | None = None

@@ -64,7 +64,8 @@ def run(
     seeds
         A count or a list, which replaces the study's seeds.
     workers
-        The number of local processes. The default is one for each core.
+        The number of local processes. The default is one for each core. With 0, the runs are done
+        in this process, where a debugger or a profiler sees them.
     scheduler
         A running Dask scheduler, by its address or its file.
     cluster
@@ -137,7 +138,7 @@ def sweep(
         if not jobs:
             return Summary(runs, 0, failed)
         evaluations = sum(len(job.seeds) * job.pair.problem.budget for job in jobs)
-        with progress_bar(missing, evaluations, progress) as advance:
+        with progress_bar(missing, evaluations, progress, compute.is_in_process) as advance:
 
             def finished(job: Job, results: Results) -> None:
                 nonlocal failed

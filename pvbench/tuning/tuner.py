@@ -122,7 +122,7 @@ def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: b
         plan = continuing(plan, tunings_in(writer.catalogue.launches_by_time()), say)
         with (
             Executor(writer, compute, say) as executor,
-            progress_bar(runs, evaluations, progress) as advance,
+            progress_bar(runs, evaluations, progress, compute.is_in_process) as advance,
         ):
             scores = RunScores(plan, writer, executor, retry_failed, advance)
             tuning, tested = judge_winners(plan, train(plan, scores), scores)

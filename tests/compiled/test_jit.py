@@ -125,7 +125,7 @@ def test_it_is_refused_before_a_store_is_made(tmp_path):
     study = {"problems": [{"function": "sphere", "budget": 9}]}
     study["algorithms"] = [{"name": f"{tmp_path}/mine.py:f"}]
     with pytest.raises(InputError, match=r"mine\.py, line 4, cannot be compiled"):
-        pvbench.run(study, tmp_path / "runs.zarr", workers=1, progress=False)
+        pvbench.run(study, tmp_path / "runs.zarr", workers=0, progress=False)
     assert not (tmp_path / "runs.zarr").exists()
 
 

@@ -70,7 +70,8 @@ def test_a_file_from_windows_reads_the_same(read, tmp_path, encoding):
     ("options", "message"),
     [
         ({"workers": 2, "scheduler": "127.0.0.1:1"}, "give one of them"),
-        ({"workers": 0}, "`workers` is 0"),
+        ({"workers": -1}, "`workers` is -1"),
+        ({"workers": 0, "time_limit": 5}, "needs a worker"),
         ({"time_limit": float("nan")}, "time limit"),
         ({"client": "127.0.0.1:1"}, "as `scheduler`"),
         ({"cluster": "absent.toml"}, "no cluster file"),

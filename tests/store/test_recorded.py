@@ -24,7 +24,7 @@ def stores(tmp_path_factory):
         ("a", [{"name": "jaya", "population": 10}, mine | {"name_of_it": ["start", "F"]}]),
         ("b", [mine | {"name_of_it": "σ"}]),
     ):
-        pvbench.run(study | {"algorithms": algorithms}, folder / store, workers=1, progress=False)
+        pvbench.run(study | {"algorithms": algorithms}, folder / store, workers=0, progress=False)
     pvbench.merge([folder / "a", folder / "b"], folder / "merged")
     return folder
 
