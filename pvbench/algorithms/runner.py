@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 
@@ -87,8 +88,7 @@ class Runner:
 
 def _seed_numba(seed: int) -> None:
     """In compiled code, `np.random` and `random` draw from generators of numba's own."""
-    from numba import _helperlib as helper
-
+    helper = import_module("numba._helperlib")
     number = seeded(seed).item() % 2**32
     for state in helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr():
         helper.rnd_seed(state, number)

@@ -127,7 +127,8 @@ class Executor:
                 self.declare(*self._launch)
         self._writer.add(job.pair, results, job.training)
         arrays = results.event_best, results.event_evaluation, results.solution
-        self._uncommitted_bytes += sum(one.nbytes for one in (*arrays, *results.history.values()))
+        self._uncommitted_bytes += sum(array.nbytes for array in arrays)
+        self._uncommitted_bytes += sum(column.nbytes for column in results.history.values())
         self._uncommitted_bytes += _BYTES_PER_RUN * len(results.seed) + sum(map(len, results.error))
         if self._uncommitted_bytes > COMMIT_BYTES:
             self.commit()

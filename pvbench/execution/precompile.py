@@ -10,23 +10,24 @@ from pvbench.study.plan import Pair
 
 def precompile(pairs: Iterable[Pair], say: Callable[[str], None] = lambda _: None) -> None:
     """Raises `InputError`. Workers that share this machine's cache then only load the code."""
-    seen: set[object] = set()
-    compiled: dict[object, bool] = {}
+    objectives: dict[str, Pair] = {}
+    searches: dict[object, Pair] = {}
+    for pair in pairs:
+        if plugin := pair.problem.problem.plugin:
+            objectives.setdefault(plugin.digest, pair)
+        if plugin := pair.config.plugin:
+            # Code is compiled for the types of its settings, whatever their values.
+            searches.setdefault((plugin.digest, *map(type, pair.config.settings.values())), pair)
 
-    def is_new_and_compiled(plugin: Plugin | None, *details: object) -> bool:
-        if plugin is None or (plugin.digest, details) in seen:
-            return False
-        seen.add((plugin.digest, details))
-        if plugin.digest not in compiled:
-            compiled[plugin.digest] = getattr(plugin.load(), "is_compiled", False)
-            if compiled[plugin.digest]:
-                say(f"compiling {plugin.reference}, which takes some seconds after an edit")
-        return compiled[plugin.digest]
+    def is_compiled(plugin: Plugin | None) -> bool:
+        if plugin and getattr(plugin.load(), "is_compiled", False):
+            say(f"compiling {plugin.reference}, which takes some seconds after an edit")
+            return True
+        return False
 
-    for entry, config in pairs:
-        if is_new_and_compiled(entry.problem.plugin):
+    for entry, _ in objectives.values():
+        if is_compiled(entry.problem.plugin):
             Evaluator(entry.problem, 1)
-        if config.plugin and is_new_and_compiled(
-            config.plugin, *map(type, config.settings.values())
-        ):
+    for entry, config in searches.values():
+        if is_compiled(config.plugin):
             Runner(config.load(), config.settings, entry.problem, 1)

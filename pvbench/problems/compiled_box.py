@@ -7,24 +7,19 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
-from numba.extending import (
-    NativeValue,
-    intrinsic,
-    lower_builtin,
-    models,
-    overload_attribute,
-    overload_method,
-    register_model,
-    unbox,
-)
+from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
 from pvbench.compiled.jit.broadcasting import is_number
+from pvbench.compiled.jit.extending import (
+    intrinsic,
+    overload_attribute,
+    overload_method,
+)
 from pvbench.compiled.jit.memory import borrowed
 from pvbench.problems.black_box import RunOver
 from pvbench.problems.history import record
 from pvbench.problems.run import Run, evaluate, evaluate_one, running
 
-_INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
 _WRONG_LENGTH = "a point must have `problem.dimension` numbers"
 
 
@@ -94,12 +89,10 @@ for _name, _getter in {
     "evaluations": lambda problem: _contents(problem)[0].state.spent,
     "running": lambda problem: running(_contents(problem)[0]),
 }.items():
-    overload_attribute(ProblemType, _name, strict=False, jit_options=_INLINED)(
-        lambda problem, getter=_getter: getter
-    )
+    overload_attribute(ProblemType, _name)(lambda problem, getter=_getter: getter)
 
 
-@overload_method(ProblemType, "record", strict=False)
+@overload_method(ProblemType, "record")
 def _record(problem: Any, name: Any, value: Any) -> Any:
     if not (isinstance(name, types.UnicodeType) and is_number(value)):
         raise TypingError("`record` takes a name and one number")
@@ -135,7 +128,7 @@ def _rows(problem: Any, x: Any) -> Any:
     return values
 
 
-@overload_method(ProblemType, "__call__", strict=False, jit_options=_INLINED)
+@overload_method(ProblemType, "__call__")
 def _call(problem: Any, x: Any) -> Any:
     if x == types.float64[::1]:
         return _one_point

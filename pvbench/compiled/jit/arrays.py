@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
-from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
 from pvbench.compiled.jit.broadcasting import common_shape, filler, is_absent, is_number
+from pvbench.compiled.jit.extending import (
+    called,
+    inlined,
+    overload,
+)
 
 REPLACED: dict[Any, Callable[..., Any]] = {}
 """What compiled code calls in place of a function of NumPy."""
-_INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
 
 
 def _replacing(*originals: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -23,7 +26,7 @@ def _replacing(*originals: Any) -> Callable[[Callable[..., Any]], Callable[..., 
         def replacement(*arguments: Any) -> Any: ...
 
         replacement.__name__ = f"np.{originals[0].__name__}"
-        overload(replacement, strict=False, jit_options=_INLINED)(rule)
+        overload(replacement)(rule)
         REPLACED.update(dict.fromkeys(originals, replacement))
         return replacement
 
@@ -48,12 +51,12 @@ def _elementwise(formula: Callable[..., Any], kinds: Any, typed_by: Any) -> Any:
     return on_arrays
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _selected(condition: Any, chosen: Any, other: Any) -> Any:
     return chosen if condition else other
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _clipped(value: Any, low: Any, high: Any) -> Any:
     """NaN in any place gives NaN."""
     value = value if (value > low) | (value != value) else low
@@ -72,9 +75,7 @@ def _where(a: Any, b: Any = None, c: Any = None) -> Any:
 def _within(a: Any, b: Any, c: Any) -> Any: ...
 
 
-overload(_within, strict=False, jit_options=_INLINED)(
-    lambda a, b, c: _elementwise(_clipped, (a, b, c), (a, b, c))
-)
+overload(_within)(lambda a, b, c: _elementwise(_clipped, (a, b, c), (a, b, c)))
 
 
 @_replacing(np.clip)
@@ -92,7 +93,7 @@ def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
     return lambda a, a_min, a_max, out=None: _within(a, a_min, a_max)
 
 
-@register_jitable
+@called
 def _lines(a: Any, axis: int) -> Any:
     """A two-dimensional array, turned so that `axis` runs along its rows."""
     if not -2 <= axis < 2:
@@ -123,10 +124,10 @@ def _reduction(whole: Callable[..., Any], dtype: Any, *others: Any) -> Callable[
     return reduce
 
 
-for _whole in np.mean, np.median:
-    _reduction(_whole, np.float64)
-for _whole in np.any, np.all:
-    _reduction(_whole, np.bool_)
+_reduction(np.mean, np.float64)
+_reduction(np.median, np.float64)
+_reduction(np.any, np.bool_)
+_reduction(np.all, np.bool_)
 _reduction(np.min, None, np.amin)
 _reduction(np.max, None, np.amax)
 _reduction(np.prod, None)
@@ -180,7 +181,7 @@ def _ordering(original: Any, of_line: Callable[..., Any], dtype: Any) -> None:
         return along if a.ndim == 2 else None
 
 
-@register_jitable
+@called
 def _stable_order(line: Any) -> Any:
     """Merge runs of doubling length, with NaN last. numba's sorts take seconds to compile."""
     count, width = len(line), 1
@@ -201,7 +202,7 @@ def _stable_order(line: Any) -> Any:
 
 
 _ordering(np.argsort, _stable_order, np.int64)
-_ordering(np.sort, register_jitable(lambda line: line[_stable_order(line)]), None)
+_ordering(np.sort, called(lambda line: line[_stable_order(line)]), None)
 
 
 @_replacing(np.take_along_axis)

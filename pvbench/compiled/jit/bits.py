@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from numba.np.random import generator_core
 
+from pvbench.compiled.jit.extending import (
+    intrinsic,
+)
 from pvbench.compiled.lane_types import I32, I64, call_intrinsic
 
 _I128 = ir.IntType(128)

@@ -5,9 +5,11 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numba.np.arrayobj import load_item, store_item
 
+from pvbench.compiled.jit.extending import (
+    intrinsic,
+)
 from pvbench.compiled.lane_types import I64
 
 _MISMATCH = "arrays of these shapes cannot be broadcast together"

@@ -14,7 +14,7 @@ _SHRINKING = "list.pop", "list.clear", (types.List, "remove")
 
 def check(lower: Any, step: Any) -> None:
     """Before a typed instruction, refuse the indices and shapes that NumPy refuses."""
-    value = step.value if isinstance(step, ir.Assign) else None
+    value: Any = step.value if isinstance(step, ir.Assign) else None
     operation = getattr(value, "op", "") if isinstance(value, ir.Expr) else ""
     if isinstance(step, ir.SetItem | ir.StaticSetItem):
         _check_index(lower, step.target, getattr(step, "index_var", step.index))

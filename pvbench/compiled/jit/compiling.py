@@ -119,9 +119,9 @@ def _program(
         for number, copy in enumerate(snapshot.functions):
             copy.__qualname__ = f"{copy.__name__}_{number}_{key}"
         root.__qualname__ = name
-        wrappers = {"no_cfunc_wrapper": is_search, "no_cpython_wrapper": False}
+        wrapped: Any = {**options, "no_cfunc_wrapper": is_search, "no_cpython_wrapper": False}
         compiler = pipeline(places, name, is_search)
-        dispatcher = numba.njit(root, nogil=True, pipeline_class=compiler, **options, **wrappers)
+        dispatcher = numba.njit(root, nogil=True, pipeline_class=compiler, **wrapped)
         cache = _Cache("user", key)
         if not unknown:
             dispatcher._cache = cache

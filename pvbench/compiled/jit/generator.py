@@ -1,18 +1,25 @@
 """NumPy's `Generator` in compiled code: what numba's lacks, with the draws that NumPy makes."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
-from numba.extending import overload, overload_method, register_jitable, register_model
+from numba.extending import register_model
 from numba.np.random.distributions import random_standard_normal
 from numba.np.random.generator_core import NumPyRandomGeneratorTypeModel
 from numba.np.random.random_methods import bounded_lemire_uint64
 
 from pvbench.compiled.jit.bits import next_double, next_uint32
 from pvbench.compiled.jit.broadcasting import common_shape, filler, is_absent, is_number
+from pvbench.compiled.jit.extending import (
+    called,
+    inlined,
+    overload,
+    overload_method,
+)
 
 
 class GeneratorType(types.NumPyRandomGeneratorType):
@@ -24,15 +31,13 @@ class GeneratorType(types.NumPyRandomGeneratorType):
 
 
 register_model(GeneratorType)(NumPyRandomGeneratorTypeModel)
-_INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
 
 
-def _method(name: str) -> Callable[..., Any]:
-    return overload_method(GeneratorType, name, strict=False, jit_options=_INLINED)
+_method = partial(overload_method, GeneratorType)
 
 
-@register_jitable(**_INLINED)
-def _below(bits: Any, count: int) -> int:
+@inlined
+def _below(bits: Any, count: int) -> Any:
     """Uniform from 0 to `count` − 1, by Lemire's (2019) multiplication."""
     if count == 1:
         return 0
@@ -45,21 +50,21 @@ def _below(bits: Any, count: int) -> int:
             return np.int64(product >> np.uint64(32))
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _integer(bits: Any, low: int, high: int) -> int:
     if high <= low:
         raise ValueError("`rng.integers` needs low < high")
     return low + _below(bits, high - low)
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _uniform(bits: Any, low: float, high: float) -> float:
     if not 0 <= high - low < np.inf:
         raise ValueError("`rng.uniform` needs finite bounds with low <= high")
     return low + (high - low) * next_double(bits)
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _normal(bits: Any, mean: float, deviation: float) -> float:
     if deviation < 0:
         raise ValueError("`rng.normal` needs a scale of at least 0")
@@ -73,7 +78,7 @@ def _broadcast(draw: Callable[..., Any], dtype: Any) -> Callable[..., Any]:
 
     def draws(rng: Any, a: Any, b: Any, size: Any) -> Any: ...
 
-    @overload(draws, strict=False, jit_options=_INLINED)
+    @overload(draws)
     def _(rng: Any, a: Any, b: Any, size: Any) -> Any:
         if is_absent(size) and is_number(a) and is_number(b):
             return lambda rng, a, b, size: draw(rng.bit_generator, a, b)
@@ -185,7 +190,7 @@ def _choose(bits: Any, count: int, replace: bool, p: Any, chosen: Any) -> None:
     """Fill `chosen` with indices below `count`."""
 
 
-@overload(_choose, strict=False, jit_options=_INLINED)
+@overload(_choose)
 def _(bits: Any, count: Any, replace: Any, p: Any, chosen: Any) -> Any:
     if is_absent(p):
         return _evenly
@@ -216,14 +221,14 @@ def _evenly(bits: Any, count: int, replace: bool, p: None, chosen: Any) -> None:
         _shuffle_tail(bits, chosen, 1)
 
 
-@register_jitable(**_INLINED)
+@inlined
 def _shuffle_tail(bits: Any, items: Any, first: int) -> None:
     for last in range(len(items) - 1, first - 1, -1):
         k = _below(bits, last + 1)
         items[last], items[k] = items[k], items[last]
 
 
-@register_jitable(error_model="numpy")
+@called
 def _by_weight(bits: Any, count: int, replace: bool, p: Any, chosen: Any) -> None:
     """Spin a wheel for each open place. Without `replace`, repeats stay open for a new wheel."""
     if len(p) != count or not (p.min() >= 0 and abs(p.sum() - 1) <= 2.0**-26):

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core.imputils import impl_ret_borrowed
-from numba.extending import (
-    intrinsic,
-    make_attribute_wrapper,
-    models,
-    overload,
-    register_jitable,
-    register_model,
-)
+from numba.extending import make_attribute_wrapper, models, register_model
 
 from pvbench.compiled.jit.broadcasting import is_number
+from pvbench.compiled.jit.extending import (
+    called,
+    intrinsic,
+    overload,
+)
 
 
 class _MaskType(types.Type):
@@ -60,7 +58,7 @@ def _fits(array: Any, mask: Any) -> bool:
     return isinstance(mask, _MaskType) and getattr(array, "ndim", 0) == mask.array.ndim
 
 
-@register_jitable
+@called
 def _places(array: Any, mask: Any) -> Any:
     """Where the mask is true, counted along `array.flat`."""
     if array.shape != mask.shape:
@@ -72,7 +70,7 @@ def _places(array: Any, mask: Any) -> Any:
     return places[:found]
 
 
-@overload(operator.getitem, strict=False)
+@overload(operator.getitem)
 def _masked(array: Any, mask: Any) -> Any:
     def items(array: Any, mask: Any) -> Any:
         places, flat = _places(array, mask.array), array.flat
@@ -84,7 +82,7 @@ def _masked(array: Any, mask: Any) -> Any:
     return items if _fits(array, mask) else None
 
 
-@overload(operator.setitem, strict=False)
+@overload(operator.setitem)
 def _set_masked(array: Any, mask: Any, value: Any) -> Any:
     def one_number(array: Any, mask: Any, value: Any) -> None:
         flat = array.flat

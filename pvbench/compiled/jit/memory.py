@@ -5,7 +5,7 @@ small temporary array several times cheaper: freed blocks are used again, and re
 counted without atomic instructions. So only one thread at a time may run the code.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import llvmlite.binding as llvm
 from numba import types
@@ -250,7 +250,7 @@ def use_pool(module: Any) -> None:
 def borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """`value` without a count of references, for as long as Python holds it."""
     if isinstance(kind, types.BaseTuple):
-        items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+        items = zip(cast(Any, kind), cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
         return context.make_tuple(builder, kind, [borrowed(context, builder, *i) for i in items])
     if isinstance(kind, types.Array | types.UnicodeType | types.NumPyRandomGeneratorType):
         position = context.data_model_manager[kind].get_field_position("meminfo")

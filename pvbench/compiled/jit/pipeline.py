@@ -84,7 +84,7 @@ class _Lower(lowering.Lower):
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.BaseNativeLowering):
-    _name = "pvbench_lowering"
+    _name: Any = "pvbench_lowering"
     lowering_class = _Lower
 
 

@@ -1,5 +1,6 @@
 """A copy of a user's function and of all that it uses, as numba needs them."""
 
+import builtins
 import dis
 import hashlib
 import inspect
@@ -89,7 +90,7 @@ class Snapshot:
         self._packages.add(_package_of(function))
         code, cells = function.__code__, function.__closure__ or ()
         # numba imports the module of this name when it loads the code from the cache.
-        names: dict[str, Any] = {"__name__": __name__, "__builtins__": function.__builtins__}
+        names: dict[str, Any] = {"__name__": __name__, "__builtins__": builtins}
         copy = FunctionType(_positional(code), names, closure=tuple(CellType() for _ in cells))
         options = vars(copy)["numba_options"] = vars(function).get("numba_options", {})
         # The first function is given every argument.
@@ -152,7 +153,7 @@ def _defaults(function: FunctionType) -> tuple[Any, ...]:
 
 def _unwrapped(value: Any) -> Any:
     """A function under numba's own decorator is compiled again too, to check its indices."""
-    return value.__wrapped__ if isinstance(value, jit | kernel | Dispatcher) else value
+    return vars(value)["__wrapped__"] if isinstance(value, jit | kernel | Dispatcher) else value
 
 
 def _module_of(value: Any) -> str:
