@@ -59,7 +59,7 @@ def populations(names: Sequence[str], quick: bool) -> None:
     """On a sphere in five dimensions, with a budget of three populations."""
     sizes, sphere = (100, 1000) if quick else (1000, 10_000, 100_000), function_problem("sphere", 5)
     shown = " / ".join(f"{size:,}" for size in sizes)
-    print(f"| algorithm | ns per evaluation with {shown} members | time of ten times the size |")
+    print(f"| algorithm | ns per evaluation with {shown} members | cost of each step |")
     print("|---|--:|--:|")
     for name in names:
         algorithm = builtin_algorithm(name)
@@ -68,7 +68,8 @@ def populations(names: Sequence[str], quick: bool) -> None:
             continue
         for options in [{}, {"running_mean": True}][: 1 + ("running_mean" in parameters)]:
             times = []
-            for size in sizes:
+            is_quadratic = "running_mean" in parameters and not options
+            for size in sizes[: 2 if is_quadratic else None]:  # The largest would take 20 s.
                 runner = Runner(algorithm, {"population": size, **options}, sphere, 3 * size)
                 times.append(min(nanoseconds(runner, 1) for _ in range(1 if size > 10_000 else 3)))
             steps = (f"{10 * ratio:.0f}×" for ratio in np.divide(times[1:], times[:-1]))

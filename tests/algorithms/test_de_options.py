@@ -1,6 +1,7 @@
 """Each option of `de`, seen in the points that a run evaluates."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -117,3 +118,9 @@ def test_tuning_leaves_added_options_off(name):
 def test_the_last_size_must_suit_the_strategy_and_the_first(last):
     with pytest.raises(InputError, match="from 6, for rand/2/bin, to 50"):
         configs(name="de", strategy="rand/2/bin", reduction="linear", last_population=last)
+
+
+def test_runs_stored_before_an_option_count_as_its_default():
+    runs = pvbench.open(Path(__file__).parents[1] / "fixtures" / "first-release" / "runs.zarr")
+    of_de = runs.pvbench.where(algorithm="de").key.values.tolist()
+    assert of_de and runs.pvbench.where(dither="none", restart=False).key.values.tolist() == of_de

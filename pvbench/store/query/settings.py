@@ -1,11 +1,13 @@
 """The value that each run has for a name: a label, a setting, a control parameter, a variable."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pvbench.algorithms.registry import builtin_algorithm, builtin_names
 from pvbench.errors import InputError, unknown
 from pvbench.problems.spaces import LINEAR
 from pvbench.store.format.layout import VARIABLES
@@ -43,7 +45,7 @@ def setting(runs: Runs, name: str) -> Setting:
     if name == "training":
         return Setting([False, True], runs.column(name).astype(np.int8), "run")
     problems = [problem_settings(entry) for entry in catalogue.problems]
-    configs = [config_settings(entry) for entry in catalogue.configs]
+    configs = [_added_defaults(one.algorithm) | config_settings(one) for one in catalogue.configs]
     along_run = [str(k) for k, v in runs.dataset.variables.items() if v.dims == ("run",)]
     of_problems, of_configs = _names(problems), _names(configs)
     solved = set().union(*(solution_names(entry.problem) for entry in catalogue.problems))
@@ -65,6 +67,13 @@ def setting(runs: Runs, name: str) -> Setting:
         return Setting([i in catalogue.tuned for i in range(len(configs))], runs.config, "config")
     more = "seed", "status", "study", "training", "tuned", "superseded"
     raise unknown("setting", name, [*of_problems, *of_configs, *more])
+
+
+@cache
+def _added_defaults(algorithm: str) -> dict[str, Any]:
+    """What a built-in's runs did for the options that it gained after they were stored."""
+    parameters = builtin_algorithm(algorithm).parameters if algorithm in builtin_names() else ()
+    return {p.name: p.default for p in parameters if not p.in_key_at_default}
 
 
 def _names(entries: list[Mapping[str, Any]] | list[dict[str, Any]]) -> dict[str, None]:
