@@ -27,7 +27,8 @@ def uniform(rng: Rng, i: Index = 0) -> Lanes:
 @inline
 def below(rng: Rng, count: Lanes, i: Index = 0) -> Lanes:
     """A uniform integer from 0 to `count` − 1, for `count` < 2^31."""
-    return ((random_bits(rng, i) >> 20) * count) >> 32
+    # The mask shows that both factors have 32 bits, for which vectors have a quicker product.
+    return ((random_bits(rng, i) >> 20) * (count & 0xFFFFFFFF)) >> 32
 
 
 @inline

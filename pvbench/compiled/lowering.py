@@ -146,9 +146,23 @@ def _total(a: Any) -> Any:
     return common and _elementwise((a,), common, element_of(common), emit)
 
 
+def _align_frame(builder: Any) -> None:
+    """Start the function's stack frame on a cache line, wherever it is inlined.
+
+    LLVM spills vectors to unaligned slots unless the frame holds something aligned already. At
+    some positions of the stack such a slot straddles two pages, which is very slow.
+    """
+    with builder.goto_entry_block():
+        anchor = builder.alloca(ir.IntType(8))
+        anchor.align = 8 * WIDTH
+        # The optimiser must keep what is handed to assembly code, even if that code is empty.
+        builder.asm(ir.FunctionType(ir.VoidType(), [anchor.type]), "", "r", [anchor], True)
+
+
 @primitive(lanes.blocks)
 def _blocks(count: Any) -> Any:
     def build(context: Any, builder: Any, value: Any) -> Any:
+        _align_frame(builder)
         blocks = context.make_helper(builder, BlocksType())
         blocks.next = cgutils.alloca_once_value(builder, I64(0))
         blocks.count = context.cast(builder, value, count, types.int64)

@@ -1,4 +1,6 @@
 import math
+import platform
+import re
 
 import mpmath
 import numpy as np
@@ -95,3 +97,13 @@ def test_the_generator_is_splitmix64():
     draw(np.zeros(1, np.uint64), out)
     first_output_from_state_zero = 0xE220A8397B1DCDAF
     assert out[0, 0] == (first_output_from_state_zero >> 12) / 2**52
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
+def test_a_function_with_lanes_aligns_its_stack_frame():
+    def double(x):
+        for i in blocks(len(x)):
+            x[i] = 2.0 * x[i]
+
+    (assembly,) = kernel(double).compiled_for(np.ones(8)).inspect_asm().values()
+    assert re.search(r"andq\s+\$-64, %rsp", assembly)
