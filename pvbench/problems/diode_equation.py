@@ -10,6 +10,8 @@ from pvbench.compiled.maths import LN2, exp2, rough_log2
 # A step that changes no exponent by more than this leaves an error near its cube.
 _LAST_STEP = 1e-4
 _MOST_STEPS = 100
+# Loops over the diodes have this fixed count, so that LLVM unrolls them before it knows the model.
+_MOST_DIODES = 3
 
 
 class Device(NamedTuple):
@@ -47,9 +49,35 @@ def implied_current(device: Device, voltage: Lanes, current: Lanes) -> Lanes:
     """The right-hand side of the equation [A], with the measured current put into it."""
     u = fma(current, device.rs, voltage)
     implied = fma(u, -device.conductance, device.supply)
-    for d in range(device.diodes):
-        implied = fma(exp2(u * (device.slope[d] * (1 / LN2))), -device.i0[d], implied)
+    for d in range(_MOST_DIODES):
+        if d < device.diodes:
+            implied = fma(exp2(u * (device.slope[d] * (1 / LN2))), -device.i0[d], implied)
     return implied
+
+
+@inline
+def steepest(device: Device) -> Lanes:
+    return maximum(maximum(device.slope[0], device.slope[1]), device.slope[2])
+
+
+@inline
+def least_error(device: Device, voltage: Lanes, current: Lanes) -> Lanes:
+    """A lower bound [A] on the distance from `current` to the solved one, found without solving.
+
+    The residual r rises with the current, at a slope g ≥ 1 that rises too. So the solution lies at
+    least r/g below `current` if r > 0. Over a step t upwards, g grows by at most exp(c·t), with
+    c = rs·`steepest`. So if r < 0, the solution lies at least ln(1 + c·|r|/g)/c above, and that is
+    at least |r|/(g + c·|r|/2). This needs rs, rsh, i0 and n not to be negative.
+    """
+    u = fma(current, device.rs, voltage)
+    residual, conductance = current - fma(u, -device.conductance, device.supply), device.conductance
+    for d in range(_MOST_DIODES):
+        if d < device.diodes:
+            growth = exp2(u * (device.slope[d] * (1 / LN2)))
+            residual = fma(growth, device.i0[d], residual)
+            conductance = fma(growth, device.i0[d] * device.slope[d], conductance)
+    g = fma(device.rs, conductance, 1.0)
+    return abs(residual) / fma(minimum(residual, 0.0), -0.5 * device.rs * steepest(device), g)
 
 
 @inline
@@ -74,10 +102,11 @@ def rough_drop(device: Device, voltage: Lanes) -> Lanes:
     """The largest δ [V] that a diode would cause alone, from Lambert's W."""
     _, u, share = _without_diodes(device, voltage)
     drop = 0.0
-    for d in range(device.diodes):
-        a = device.slope[d]
-        z = fma(a, u, LN2 * rough_log2(abs(a * device.rs * device.i0[d] * share)))
-        drop = maximum(drop, _rough_omega(z) * (1.0 / a))
+    for d in range(_MOST_DIODES):
+        if d < device.diodes:
+            a = device.slope[d]
+            z = fma(a, u, LN2 * rough_log2(abs(a * device.rs * device.i0[d] * share)))
+            drop = maximum(drop, _rough_omega(z) * (1.0 / a))
     return drop
 
 
@@ -87,10 +116,11 @@ def halley_step(device: Device, voltage: Lanes, drop: Lanes) -> tuple[Lanes, Lan
     linear, u, share = _without_diodes(device, voltage)
     # S and its first two derivatives in −δ. The cap keeps 0·inf from a diode with i0 = 0.
     s0, s1, s2 = 0.0, 0.0, 0.0
-    for d in range(device.diodes):
-        a = device.slope[d]
-        term = device.i0[d] * share * exp2(minimum((u - drop) * (a * (1 / LN2)), 1000.0))
-        s0, s1, s2 = s0 + term, fma(a, term, s1), fma(a * a, term, s2)
+    for d in range(_MOST_DIODES):
+        if d < device.diodes:
+            a = device.slope[d]
+            term = device.i0[d] * share * exp2(minimum((u - drop) * (a * (1 / LN2)), 1000.0))
+            s0, s1, s2 = s0 + term, fma(a, term, s1), fma(a * a, term, s2)
     excess, gain = fma(device.rs, s0, -drop), fma(device.rs, s1, 1.0)
     square = gain * gain
     step = excess * gain / maximum(fma(excess, -0.5 * device.rs * s2, square), 0.5 * square)
@@ -105,16 +135,15 @@ def closer_drop(device: Device, voltage: Lanes, drop: Lanes) -> Lanes:
 @inline
 def current_from_drop(device: Device, voltage: Lanes, drop: Lanes) -> Lanes:
     """Iterate from `drop`. A lane keeps the value it converged at, whatever its neighbours do."""
-    steepest = maximum(maximum(device.slope[0], device.slope[1]), device.slope[2])
     step, solved = halley_step(device, voltage, drop)
-    waiting = abs(step) * steepest > _LAST_STEP
+    waiting = abs(step) * steepest(device) > _LAST_STEP
     for _ in range(_MOST_STEPS):
         if not any_of(waiting):
             return solved
         drop = drop + step
         step, current = halley_step(device, voltage, drop)
         solved = where(waiting, current, solved)
-        waiting = waiting & (abs(step) * steepest > _LAST_STEP)
+        waiting = waiting & (abs(step) * steepest(device) > _LAST_STEP)
     return where(waiting, math.nan, solved)
 
 

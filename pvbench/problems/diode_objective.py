@@ -1,5 +1,6 @@
 """The RMSE of a diode model on a curve, residual or of the solved current."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -8,9 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvbench.compiled import address_of, inline
-from pvbench.compiled.lanes import WIDTH, Array, Lanes, blocks, fma, sqrt
-from pvbench.compiled.machine import array_at
+from pvbench.compiled.lanes import WIDTH, Array, Lanes, blocks, sqrt
+from pvbench.compiled.machine import array_at, scratch
 from pvbench.problems.diode import DiodeProblem
+from pvbench.problems.diode_data import (
+    CURRENT,
+    ERROR,
+    HEADER,
+    ROWS,
+    VOLTAGE,
+    add_square,
+    diode_data,
+    in_blocks,
+)
 from pvbench.problems.diode_equation import (
     Device,
     closer_drop,
@@ -21,21 +32,12 @@ from pvbench.problems.diode_equation import (
     solved_current,
 )
 from pvbench.problems.objective import Objective, as_columns, values_at
-
-# The rows of the objective's data, which has a column for each point. The header holds the number
-# of points and the thermal voltage. ERROR is of the last candidate evaluated alone, unweighted.
-HEADER, VOLTAGE, CURRENT, ROOT_WEIGHT, ERROR = range(5)
-
-
-@inline
-def _add_square(squares: Lanes, data: Array, k: int, error: Lanes) -> Lanes:
-    weighted = data[ROOT_WEIGHT, k] * error
-    return fma(weighted, weighted, squares)
+from pvbench.problems.screen import screen
 
 
 @inline
 def _squares_alone(device: Device, solved: bool, data: Array) -> float:
-    """The sum of squares of one candidate, with the curve's points in the lanes."""
+    """The sum of squares of one candidate, with the points in the lanes: the same to the bit."""
     for block in blocks(data.shape[1]):
         voltage, current = data[VOLTAGE, block], data[CURRENT, block]
         if solved:
@@ -44,7 +46,7 @@ def _squares_alone(device: Device, solved: bool, data: Array) -> float:
             data[ERROR, block] = current - implied_current(device, voltage, current)
     squares = 0.0
     for k in range(data.shape[1]):
-        squares = _add_square(squares, data, k, data[ERROR, k])
+        squares = add_square(squares, data, k, data[ERROR, k])
     return squares
 
 
@@ -53,7 +55,7 @@ def _residual_squares(devices: Device, data: Array) -> Lanes:
     squares = 0.0
     for k in range(data.shape[1]):
         implied = implied_current(devices, data[VOLTAGE, k], data[CURRENT, k])
-        squares = _add_square(squares, data, k, data[CURRENT, k] - implied)
+        squares = add_square(squares, data, k, data[CURRENT, k] - implied)
     return squares
 
 
@@ -67,38 +69,51 @@ def _current_squares(devices: Device, data: Array) -> Lanes:
         drop, close = close, closer_drop(devices, voltage[min(k + 1, last)], rough)
         rough = rough_drop(devices, voltage[min(k + 2, last)])
         solved = current_from_drop(devices, voltage[k], drop)
-        squares = _add_square(squares, data, k, data[CURRENT, k] - solved)
+        squares = add_square(squares, data, k, data[CURRENT, k] - solved)
     return squares
 
 
+@inline
+def _residual_rmse(data: Array, x: Array, diodes: int, out: Array) -> None:
+    together, vt, share = in_blocks(len(out)), data[HEADER, 1], 1 / data.shape[1]
+    for k in range(together, len(out)):
+        out[k] = sqrt(_squares_alone(device_of(x, k, diodes, vt), False, data) * share)
+    for i in blocks(together):
+        out[i] = sqrt(_residual_squares(device_of(x, i, diodes, vt), data) * share)
+
+
+@inline
+def _current_rmse(data: Array, x: Array, diodes: int, out: Array) -> None:
+    """Solve for the candidates that pass the screen, which are gathered into full blocks."""
+    screen(data, x, diodes, out)
+    vt, share = data[HEADER, 1], 1 / data.shape[1]
+    chosen, values, count = scratch((WIDTH,), 0), scratch((WIDTH,), 0.0), 0
+    for candidate in range(len(out)):
+        chosen[count] = candidate
+        count += not math.isnan(out[candidate])
+        if count == WIDTH or candidate == len(out) - 1:
+            for i in blocks(in_blocks(count)):
+                values[i] = _current_squares(device_of(x, chosen[i], diodes, vt), data)
+            for k in range(in_blocks(count), count):
+                values[k] = _squares_alone(device_of(x, chosen[k], diodes, vt), True, data)
+            for k in range(count):
+                out[chosen[k]] = sqrt(values[k] * share)
+            count = 0
+
+
 @cache
-def _rmse_function(diodes: int, solved: bool) -> Callable[..., None]:
+def _rmse_function(diodes: int, fill: Callable[..., None]) -> Callable[..., None]:
     def diode_rmse(data_pointer: Any, x_pointer: Any, count: int, out_pointer: Any) -> None:
-        points, vt = int(data_pointer[0]), data_pointer[1]
-        data = array_at(data_pointer, (5, points))
+        data = array_at(data_pointer, (ROWS, int(data_pointer[0])))
         x, out = array_at(x_pointer, (3 + 2 * diodes, count)), array_at(out_pointer, (count,))
-        # One or two left over are quicker alone than in a block, and the same to the bit.
-        together = count - count % WIDTH if count % WIDTH <= 2 else count
-        for k in range(together, count):
-            out[k] = sqrt(_squares_alone(device_of(x, k, diodes, vt), solved, data) * (1 / points))
-        for i in blocks(together):
-            devices = device_of(x, i, diodes, vt)
-            squares = (
-                _current_squares(devices, data) if solved else _residual_squares(devices, data)
-            )
-            out[i] = sqrt(squares * (1 / points))
+        fill(data, x, diodes, out)
 
     return diode_rmse
 
 
 def diode_objective(problem: DiodeProblem) -> Objective:
-    curve = problem.curve
-    data = np.zeros((5, len(curve.voltage)))
-    data[HEADER, :2] = len(curve.voltage), problem.thermal_voltage
-    data[VOLTAGE], data[CURRENT] = curve.voltage, curve.current
-    data[ROOT_WEIGHT] = 1.0 if curve.weights is None else np.sqrt(curve.weights)
-    function = _rmse_function(problem.diodes, problem.solves_current)
-    return Objective(address_of(function), data)
+    fill = _current_rmse if problem.solves_current else _residual_rmse
+    return Objective(address_of(_rmse_function(problem.diodes, fill)), diode_data(problem))
 
 
 def rmse(problem: DiodeProblem, x: ArrayLike) -> Any:

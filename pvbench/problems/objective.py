@@ -3,6 +3,9 @@
 The function is `void(double *data, double *x, int64 count, double *out)`. `x` has a row for each
 dimension and a column for each of `count` candidates, and `out` receives their values. Calling it
 by address means that an algorithm is compiled once, whatever the problem.
+
+On entry, `out` holds a ceiling for each candidate: the value above which the caller has no use for
+it, or +inf. The function may ignore that, or give NaN for a candidate that is surely above it.
 """
 
 from typing import NamedTuple
@@ -37,6 +40,6 @@ def _apply(objective: Objective, x: Array, out: Array) -> None:
 
 def values_at(objective: Objective, columns: NDArray[np.float64]) -> NDArray[np.float64]:
     """The objective outside any run, inside the box or not. What is not finite gives +inf."""
-    out = np.empty(columns.shape[1])
+    out = np.full(columns.shape[1], np.inf)
     _apply(objective, columns, out)
     return np.where(np.isfinite(out), out, np.inf)

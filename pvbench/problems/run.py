@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pvbench.compiled import inline
-from pvbench.compiled.lanes import Array, Index, Lanes, any_of, blocks, exists, members, where
+from pvbench.compiled.lanes import (
+    Array,
+    Index,
+    Lanes,
+    any_of,
+    blocks,
+    exists,
+    maximum,
+    members,
+    where,
+)
 from pvbench.compiled.machine import invoke
 from pvbench.problems.objective import Objective
 
@@ -93,8 +103,7 @@ def _count(run: Run, x: Array, i: int, value: float) -> float:
 
 
 @inline
-def evaluate(run: Run, x: Array, f: Array) -> None:
-    """Evaluate every column of `x` into `f`, counting them from first to last."""
+def _evaluate_under_ceilings(run: Run, x: Array, f: Array) -> None:
     state = run.state
     if running(run):
         invoke(run.objective.address, run.objective.data, x, len(f), f)
@@ -110,13 +119,43 @@ def evaluate(run: Run, x: Array, f: Array) -> None:
 
 
 @inline
+def evaluate(run: Run, x: Array, f: Array) -> None:
+    """Evaluate every column of `x` into `f`, counting them from first to last."""
+    for i in blocks(len(f)):
+        f[i] = math.inf
+    _evaluate_under_ceilings(run, x, f)
+
+
+@inline
+def evaluate_trials(run: Run, u: Array, fu: Array, f: Array) -> None:
+    """`evaluate` for trials whose parents have the values `f`. One that is worse scores +inf.
+
+    It is counted and traced like any other, but the objective may save the work of its exact value.
+    """
+    for i in blocks(len(fu)):
+        fu[i] = maximum(run.state.best, f[i])
+    _evaluate_under_ceilings(run, u, fu)
+    # Every loser, so that no result can depend on which of them the objective skipped.
+    for i in blocks(len(fu)):
+        fu[i] = where(fu[i] <= f[i], fu[i], math.inf)
+
+
+@inline
 def evaluate_one(run: Run, point: Array) -> float:
     """The value of one candidate, given as a vector."""
+    return evaluate_trial(run, point, math.inf)
+
+
+@inline
+def evaluate_trial(run: Run, point: Array, parent: float) -> float:
+    """`evaluate_trials` for one trial, given as a vector, and its parent's value."""
     if not running(run):
         return math.inf
+    run.one_value[0] = maximum(run.state.best, parent)
     invoke(run.objective.address, run.objective.data, point, 1, run.one_value)
     column = point[:, None]
-    return _count(run, column, 0, _score(run, column, 0, run.one_value[0]))
+    value = _count(run, column, 0, _score(run, column, 0, run.one_value[0]))
+    return where(value <= parent, value, math.inf)
 
 
 @inline

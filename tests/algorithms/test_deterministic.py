@@ -16,7 +16,7 @@ from pvbench.algorithms.registry import find_algorithm
 from pvbench.algorithms.runner import Runner
 from pvbench.curves.source import CurveSource
 from pvbench.problems.diode import diode_problem
-from pvbench.problems.diode_objective import CURRENT, VOLTAGE
+from pvbench.problems.diode_data import CURRENT, VOLTAGE
 
 METHODS = ("newton", "reduced-form", "linear-identification")
 

@@ -72,7 +72,7 @@ def test_improvisation(script, draw, expected):
 
 def test_exploration_and_pattern_move(script):
     # Up fails and down gains in the first coordinate; in the second, up ties and down fails.
-    script(pattern_search, evaluate_one=[6.0, 4.0, 4.0, 7.0])
+    script(pattern_search, evaluate_trial=[6.0, 4.0, 4.0, 7.0])
     x, y = np.array([5.0, 50.0]), np.array([5.0, 50.0])
     assert pattern_search.explore(RUN, y, 5.0, 0.1) == 4 and y.tolist() == [4, 50]
     assert pattern_search.apart(RUN, x, y, 0.1) and not pattern_search.apart(RUN, x, y, 0.3)

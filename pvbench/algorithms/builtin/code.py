@@ -16,7 +16,12 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array, Lanes, blocks
-from pvbench.problems.run import Run, evaluate, note_diversity, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    running,
+)
 
 RAND_1_BIN, RAND_2_BIN, TO_RAND_1 = range(3)
 
@@ -51,7 +56,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
                 if strategy != TO_RAND_1:
                     binomial(rng, u, x, i, CR)
                 keep_in_box(run, rng, REFLECT, u, x, i)
-            evaluate(run, u, fu)
+            evaluate_trials(run, u, fu, f)
             for i in blocks(population):
                 replace(chosen, f_chosen, u, fu, i, (fu[i] < f_chosen[i]) | (strategy == 0))
         replace_unless_worse(x, f, chosen, f_chosen)

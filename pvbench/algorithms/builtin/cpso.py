@@ -18,7 +18,14 @@ from pvbench.algorithms.parameters import Integer, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks, clip, where
-from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 
 @inline
@@ -51,7 +58,7 @@ def search(
         note_diversity(run, x, population)
         t = progress(run)
         fly(run, rng, x, v, p, fp, linear(w_start, w_end, t), c1, c2, vmax)
-        evaluate(run, x, f)
+        evaluate_trials(run, x, f, fp)
         for block in blocks(population):
             stalled[block] = where(f[block] < fp[block], 0.0, stalled[block] + 1.0)
         replace_if_better(p, fp, x, f)

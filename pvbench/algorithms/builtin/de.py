@@ -36,7 +36,14 @@ from pvbench.algorithms.parameters import (
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks
-from pvbench.problems.run import Run, evaluate, evaluate_one, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trial,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 STRATEGIES = tuple(f"{mutation}/{crossover}" for mutation in MUTATIONS for crossover in CROSSOVERS)
 DITHERS = ("none", "generation", "trial")
@@ -88,7 +95,7 @@ def search(
         best = ranked(strategy, f, order)
         for i in blocks(population):
             trial(run, rng, u, x, i, best, order, F, (strategy, CR, p, repair))
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_unless_worse(x, f, u, fu)
 
 
@@ -131,14 +138,14 @@ def search_with_options(
                 for block in blocks(size):
                     scales = F + F_width * uniform(rng, block) if dither == EACH_TRIAL else scale
                     trial(run, rng, u, x, block, best, order, scales, recipe)
-                evaluate(run, u, fu)
+                evaluate_trials(run, u, fu, f)
                 replace_unless_worse(x, f, u, fu)
             else:
                 for i in range(size):
                     scale = F + F_width * uniform(rng) if dither == EACH_TRIAL else scale
                     trial(run, rng, u, x, i, best, order, scale, recipe)
                     take_member(v, u, i)
-                    value = evaluate_one(run, v)
+                    value = evaluate_trial(run, v, f[i])
                     if value <= f[i]:
                         best = i if value < f[best] else best
                         put_member(x, f, i, v, value)

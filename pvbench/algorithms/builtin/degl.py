@@ -83,7 +83,7 @@ def search(run: Run, rng: Rng, population: int, F: float, CR: float, neighbours:
                 u[j, i] = blended(weight, pulled(x[j], i, best, r1, r2, F), local_mutant)
             binomial(rng, u, x, i, CR)
             take_member(v, u, i)
-            value = evaluate_repaired(run, rng, REINIT, v)
+            value = evaluate_repaired(run, rng, REINIT, v, f[i])
             if value <= f[i]:
                 best, w[i] = (i if value < f[best] else best), weight
                 put_member(x, f, i, v, value)

@@ -19,7 +19,7 @@ from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array, blocks
 from pvbench.problems.run import (
     Run,
-    evaluate_one,
+    evaluate_trial,
     note_diversity,
     note_generation,
     progress,
@@ -64,7 +64,7 @@ def search(run: Run, rng: Rng, population: int, p: float, c: float) -> None:
             CR[i], before[i] = drawn[by_CR[k]], f[i]
             pbest_trial(run, rng, u, x, i, pool, elite[below(rng, len(elite))], F[i], CR[i], REINIT)
             take_member(v, u, i)
-            value = evaluate_one(run, v)
+            value = evaluate_trial(run, v, f[i])
             if value < f[i]:
                 copy_member(x, pool, x, i)
                 put_member(x, f, i, v, value)

@@ -24,7 +24,13 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, cauchy, uniform
 from pvbench.compiled.lanes import Index, Lanes, any_of, blocks, maximum, minimum, where
-from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 LAST_SIZE = 3
 
@@ -55,7 +61,7 @@ def search(run: Run, rng: Rng, population: int, c: float, jump_rate: float) -> N
             for j in range(len(x)):
                 u[j, i] = jaya_move(x[j, i], x[j, best], x[j, worst], F1[i], F2[i])
             keep_in_box(run, rng, REINIT, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         mu_1, _ = adapted_means(mu_1, 0.0, c, F1, F1, f, fu)
         mu_2, _ = adapted_means(mu_2, 0.0, c, F2, F2, f, fu)
         replace_if_better(x, f, u, fu)

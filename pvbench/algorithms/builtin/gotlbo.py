@@ -19,7 +19,12 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_diversity, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    running,
+)
 
 
 @kernel
@@ -39,7 +44,7 @@ def search(run: Run, rng: Rng, population: int, jump_rate: float, random_factor:
                 r = next_factor(rng, random_factor, j, r, i)
                 u[j, i] = taught(x[j, i], x[j, teacher], mean[j], teaching_factor, r)
             keep_in_box(run, rng, REINIT, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_if_better(x, f, u, fu)
         for learner in range(population):
             learner_step(rng, v, x, f, learner, random_factor)

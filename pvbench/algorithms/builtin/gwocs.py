@@ -18,7 +18,14 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import clip
-from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 
 @kernel
@@ -40,7 +47,7 @@ def search(
         for k in range(3):
             copy_member(three, k, x, order[k])
         hunt(run, rng, u, x, three, linear(a0, 0.0, progress(run)))
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_if_better(x, f, u, fu)
         levy_flights(run, rng, x, f, u, fu, scale, beta)
         discovery(run, rng, x, f, u, fu, P, Q, pa)

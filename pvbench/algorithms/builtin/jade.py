@@ -19,7 +19,13 @@ from pvbench.algorithms.parameters import Choice, Flag, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    running,
+)
 
 STRATEGIES = ("rand-to-pbest/1", "current-to-pbest/1")
 
@@ -54,7 +60,7 @@ def search(
             mutate(mutation, u, x, i, (r1, r2, r3, r3, r3), F[i], pbest(rng, order, p, i))
             binomial(rng, u, x, i, CR[i])
             keep_in_box(run, rng, repair, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         mu_F, mu_CR = adapted_means(mu_F, mu_CR, c, F, CR, f, fu)
         if archive:
             pool = trim_archive(rng, x, population, archive_beaten(x, f, fu, pool), population)

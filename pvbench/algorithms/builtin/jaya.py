@@ -13,7 +13,12 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import blocks, clip
-from pvbench.problems.run import Run, evaluate, note_diversity, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    running,
+)
 
 
 @kernel
@@ -27,7 +32,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
             for i in blocks(population):
                 v = jaya_move(x[j, i], x[j, best], x[j, worst], uniform(rng, i), uniform(rng, i))
                 u[j, i] = clip(v, run.lower[j], run.upper[j])
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_if_better(x, f, u, fu)
 
 

@@ -13,7 +13,13 @@ from pvbench.algorithms.parameters import Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Lanes, blocks, where
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    running,
+)
 
 
 @inline
@@ -41,7 +47,7 @@ def search(run: Run, rng: Rng, population: int, tau1: float, tau2: float, repair
             mutate(RAND_1, u, x, i, donors(rng, population, i), new_F[i])
             binomial(rng, u, x, i, new_CR[i])
             keep_in_box(run, rng, repair, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         for i in blocks(population):
             wins = fu[i] <= f[i]
             F[i], CR[i] = where(wins, new_F[i], F[i]), where(wins, new_CR[i], CR[i])

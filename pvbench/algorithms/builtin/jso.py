@@ -30,7 +30,14 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below
 from pvbench.compiled.lanes import Array, Lanes, any_of, blocks, maximum, minimum, where
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    progress,
+    running,
+)
 
 LAST_SIZE = 4
 
@@ -80,7 +87,7 @@ def search(run: Run, rng: Rng, population: int, H: int, p: float) -> None:
             binomial(rng, u, x, i, CR[i])
             keep_in_box(run, rng, MIDPOINT, u, x, i)
         note_generation(run, mean_of(F), mean_of(CR), size)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         if weigh_gains(f, fu, weights):
             (_, mean_F), (_, mean_CR) = weighted_means(F, weights), weighted_means(CR, weights)
             remember(memory_F, memory_CR, cell, mean_F, mean_CR)

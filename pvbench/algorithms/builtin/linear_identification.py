@@ -11,7 +11,7 @@ from pvbench.algorithms.operators.separable import GRID, RS, N, at_share, comple
 from pvbench.compiled import kernel, subroutine
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import clip
-from pvbench.problems.diode_objective import CURRENT, VOLTAGE
+from pvbench.problems.diode_data import CURRENT, VOLTAGE
 from pvbench.problems.run import Run, evaluate_one, running
 
 _GOLDEN = (math.sqrt(5) - 1) / 2

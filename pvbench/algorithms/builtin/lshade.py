@@ -34,7 +34,14 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    progress,
+    running,
+)
 
 LAST_SIZE = 4
 
@@ -60,7 +67,7 @@ def search(run: Run, rng: Rng, population: int, H: int, arc_rate: float, p: floa
             F[i], CR[i] = recall(rng, memory_F, memory_CR, i)
             pbest_trial(run, rng, u, x, i, pool, pbest(rng, order, p, i, 2), F[i], CR[i])
         note_generation(run, mean_of(F), mean_of(CR), size)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         if weigh_gains(f, fu, weights):
             _, memory_F[cell] = weighted_means(F, weights)
             memory_CR[cell] = remembered_CR(memory_CR[cell], weighted_means(CR, weights)[1])

@@ -25,7 +25,13 @@ from pvbench.algorithms.parameters import LARGEST_POPULATION, Derived, Integer, 
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import blocks, truncate
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    running,
+)
 
 
 @kernel
@@ -44,7 +50,7 @@ def search(run: Run, rng: Rng, population: int, H: int, epsilon: float, wait: in
             leader = order[below(rng, truncate(pbest_reach(population, uniform(rng, i))), i)]
             pbest_trial(run, rng, u, x, i, pool, leader, F[i], CR[i], REINIT)
         note_generation(run, mean_of(F), mean_of(CR), population)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         if weigh_gains(f, fu, weights):
             _, memory_F[cell] = weighted_means(F, weights)
             memory_CR[cell], _ = weighted_means(CR, weights)

@@ -8,7 +8,7 @@ from pvbench.algorithms.parameters import Real, Settings
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import Array, clip
-from pvbench.problems.run import Run, evaluate_one, running
+from pvbench.problems.run import Run, evaluate_one, evaluate_trial, running
 
 
 @inline
@@ -18,7 +18,7 @@ def explore(run: Run, y: Array, value: float, h: float) -> float:
         start = y[j]
         for direction in range(1, -2, -2):
             y[j] = clip(start + direction * h * side(run, j), run.lower[j], run.upper[j])
-            new_value = evaluate_one(run, y)
+            new_value = evaluate_trial(run, y, value)
             if new_value < value:
                 value = new_value
                 break

@@ -11,7 +11,13 @@ from pvbench.algorithms.operators.swarm import FLIGHT, W_END, W_START, fly
 from pvbench.algorithms.parameters import Choice, Derived, Real, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
-from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 INERTIAS = ("linear", "constant")
 LINEAR, CONSTANT = range(2)
@@ -36,7 +42,7 @@ def search(
         note_diversity(run, x, len(f))
         weight = linear(w_start, w_end, progress(run)) if inertia == LINEAR else w
         fly(run, rng, x, v, p, fp, weight, c1, c2, vmax)
-        evaluate(run, x, f)
+        evaluate_trials(run, x, f, fp)
         replace_if_better(p, fp, x, f)
 
 

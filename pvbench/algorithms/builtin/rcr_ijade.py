@@ -18,7 +18,13 @@ from pvbench.algorithms.parameters import Flag, population
 from pvbench.compiled import kernel
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import blocks
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    running,
+)
 
 
 @kernel
@@ -43,7 +49,7 @@ def search(
             if repaired_CR:
                 CR[i] = share_from_mutant
             keep_in_box(run, rng, REINIT, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         mu_F, mu_CR = adapted_means(mu_F, mu_CR, c, F, CR, f, fu)
         replace_if_better(x, f, u, fu)
 

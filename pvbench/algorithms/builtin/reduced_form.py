@@ -11,7 +11,7 @@ from pvbench.algorithms.parameters import Flag
 from pvbench.compiled import inline, kernel, subroutine
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import Array
-from pvbench.problems.diode_objective import CURRENT, ROOT_WEIGHT, VOLTAGE
+from pvbench.problems.diode_data import CURRENT, ROOT_WEIGHT, VOLTAGE
 from pvbench.problems.run import Run
 
 

@@ -20,7 +20,13 @@ from pvbench.algorithms.parameters import Integer, Real, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, normal, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, any_of, blocks, where
-from pvbench.problems.run import Run, evaluate, note_diversity, note_generation, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    note_generation,
+    running,
+)
 
 RAND_1_BIN, TO_BEST_2_BIN, RAND_2_BIN, TO_RAND_1 = range(4)
 
@@ -101,7 +107,7 @@ def search(run: Run, rng: Rng, population: int, LP: int, eps: float) -> None:
                 u[j, i] = strategy_mutant(strategy, x[j], i, r, best, F, K)
             binomial(rng, u, x, i, CR[i])
             keep_in_box(run, rng, REINIT, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         for member in range(population):
             k = strategies[member]
             good_CR[k, won[k] - dropped[k]] = CR[member]  # It stays only if the trial won.

@@ -15,7 +15,13 @@ from pvbench.algorithms.parameters import population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, below, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, where
-from pvbench.problems.run import Run, evaluate, note_diversity, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_diversity,
+    progress,
+    running,
+)
 
 TO_RAND_1, RAND_1_BIN, TO_BEST_1_BIN = range(3)
 
@@ -54,7 +60,7 @@ def search(run: Run, rng: Rng, population: int) -> None:
                 u[j, i] = strategy_mutant(strategy, x[j], i, (r1, r2, r3), best, F, K)
             binomial(rng, u, x, i, where(free, 1.0, CR))
             keep_in_box(run, rng, MIDPOINT, u, x, i)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_unless_worse(x, f, u, fu)
 
 

@@ -16,7 +16,13 @@ from pvbench.algorithms.parameters import Choice, Triangle, population
 from pvbench.compiled import inline, kernel
 from pvbench.compiled.draws import Rng, uniform
 from pvbench.compiled.lanes import Lanes, blocks, exists, sqrt, total, where
-from pvbench.problems.run import Run, evaluate, note_generation, progress, running
+from pvbench.problems.run import (
+    Run,
+    evaluate_trials,
+    note_generation,
+    progress,
+    running,
+)
 
 Corners = tuple[float, float, float]
 REDUCTIONS = ("linear", "recursive")
@@ -53,7 +59,7 @@ def search(
             keep_in_box(run, rng, REINIT, u, x, i)
             sum_F, sum_CR = sum_F + F * exists(i), sum_CR + CR * exists(i)
         note_generation(run, total(sum_F) / size, total(sum_CR) / size, size)
-        evaluate(run, u, fu)
+        evaluate_trials(run, u, fu, f)
         replace_unless_worse(x, f, u, fu)
         smaller = next_size(reduction, population, size, progress(run))
         if smaller < size:

@@ -9,7 +9,7 @@ from pvbench.compiled import inline
 from pvbench.compiled.draws import Rng, normal, uniform
 from pvbench.compiled.lanes import Array, Index, Lanes, blocks, clip, maximum, where
 from pvbench.compiled.maths import LN2, exp2, log2, sinpi
-from pvbench.problems.run import Run, evaluate
+from pvbench.problems.run import Run, evaluate_trials
 
 NESTING = (
     Real("pa", 0.25, "chance that discovery leaves a coordinate alone", high=1, tune=(0.05, 0.9)),
@@ -47,7 +47,7 @@ def levy_flights(
             factor, divisor = scale * product_of_normals(rng, i), normal(rng, 0.0, 1.0, i)
             v = flown(x[j, i], x[j, best], factor, divisor, beta)
             u[j, i] = clip(v, run.lower[j], run.upper[j])
-    evaluate(run, u, fu)
+    evaluate_trials(run, u, fu, f)
     replace_unless_worse(x, f, u, fu)
 
 
@@ -69,5 +69,5 @@ def discovery(
         for j in range(len(x)):
             v = discovered(x[j, i], x[j, a], x[j, b], r, uniform(rng, i), pa)
             u[j, i] = clip(v, run.lower[j], run.upper[j])
-    evaluate(run, u, fu)
+    evaluate_trials(run, u, fu, f)
     replace_unless_worse(x, f, u, fu)

@@ -10,7 +10,7 @@ from pvbench.algorithms.operators.separable import RS, N, complete
 from pvbench.algorithms.parameters import Integer, Real
 from pvbench.compiled import inline, subroutine
 from pvbench.compiled.lanes import Array, blocks, clip
-from pvbench.problems.diode_objective import ERROR, ROOT_WEIGHT
+from pvbench.problems.diode_data import ERROR, ROOT_WEIGHT
 from pvbench.problems.run import Run, evaluate_one, running
 
 DAMPING = Real("damping", 1e-3, "first damping λ", low=1e-15, high=1e12, tune=(1e-6, 1), log=True)

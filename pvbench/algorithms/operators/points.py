@@ -1,11 +1,13 @@
 """One candidate at a time, held as a vector `v`."""
 
+import math
+
 from pvbench.algorithms.operators.population import random_coordinate
 from pvbench.algorithms.operators.repair import repaired
 from pvbench.compiled import inline
 from pvbench.compiled.draws import Rng
 from pvbench.compiled.lanes import Array
-from pvbench.problems.run import Run, evaluate_one
+from pvbench.problems.run import Run, evaluate_trial
 
 
 @inline
@@ -40,17 +42,17 @@ def random_point(run: Run, rng: Rng, v: Array) -> None:
 
 
 @inline
-def evaluate_repaired(run: Run, rng: Rng, rule: int, v: Array) -> float:
-    """Repair `v` by a rule that needs no parent, and evaluate it."""
+def evaluate_repaired(run: Run, rng: Rng, rule: int, v: Array, parent: float = math.inf) -> float:
+    """Repair `v` by any rule but `MIDPOINT`, and evaluate it as `evaluate_trial` does."""
     for j in range(len(v)):
         v[j] = repaired(rng, rule, v[j], v[j], run.lower[j], run.upper[j])
-    return evaluate_one(run, v)
+    return evaluate_trial(run, v, parent)
 
 
 @inline
 def try_point(run: Run, rng: Rng, rule: int, x: Array, f: Array, i: int, v: Array) -> bool:
     """Repair and evaluate `v`. If it beats member `i`, it takes that place at once."""
-    value = evaluate_repaired(run, rng, rule, v)
+    value = evaluate_repaired(run, rng, rule, v, f[i])
     if value < f[i]:
         put_member(x, f, i, v, value)
         return True

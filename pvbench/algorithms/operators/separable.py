@@ -13,7 +13,7 @@ from pvbench.algorithms.parameters import Integer
 from pvbench.compiled import inline, subroutine
 from pvbench.compiled.lanes import Array, blocks, clip
 from pvbench.compiled.maths import LN2, exp2
-from pvbench.problems.diode_objective import CURRENT, HEADER, ROOT_WEIGHT, VOLTAGE
+from pvbench.problems.diode_data import CURRENT, HEADER, ROOT_WEIGHT, VOLTAGE
 from pvbench.problems.run import Run, evaluate_one, running
 
 # Positions in a solution. Each further diode's I0 and N lie two further on.
