@@ -1,17 +1,20 @@
-"""One run of DE/rand/1/bin on one core, beside pygmo and SciPy at equal evaluations.
+"""One run of DE/rand/1/bin on one core, beside minionpy, pygmo and SciPy at equal evaluations.
 
 Population 50, 10,000 evaluations, rtc-france, single diode. Only pvbench records a trace.
 """
 
 import sys
+import tempfile
 from statistics import median
-from time import perf_counter
+from time import thread_time
 
+import minionpy
 import numba
 import numpy as np
 import pygmo
 from scipy.optimize import differential_evolution
 
+import pvbench
 from pvbench.algorithms.registry import find_algorithm
 from pvbench.algorithms.runner import Runner
 from pvbench.compiled import kernel
@@ -33,6 +36,27 @@ def compiled_rmse(x):
         u = V[k] + I[k] * x[1]
         squares += (x[0] - x[3] * (np.exp(u / (x[4] * VT)) - 1) - u / x[2] - I[k]) ** 2
     return np.sqrt(squares / len(V))
+
+
+@numba.njit
+def rmse_of_rows(points):
+    values = np.empty(len(points))
+    for i, point in enumerate(points):
+        values[i] = compiled_rmse(point)
+    return values
+
+
+def with_minionpy(seed):
+    options = {"population_size": POPULATION, "mutation_rate": 0.5, "crossover_rate": 0.9}
+    options |= {"mutation_strategy": "rand1bin", "bound_strategy": "random", "x_tol": 0.0}
+    result = minionpy.Differential_Evolution(
+        lambda points: rmse_of_rows(np.array(points)).tolist(),
+        list(zip(PROBLEM.lower, PROBLEM.upper, strict=True)),
+        maxevals=BUDGET,
+        seed=seed,
+        options=options,
+    ).optimize()
+    return result.fun, result.nfev
 
 
 class PygmoProblem:
@@ -83,7 +107,18 @@ def objective_alone(objective, x, f, calls):
         invoke(objective.address, objective.data, x, len(f), f)
 
 
+def in_a_worker(seeds):
+    """The times and results that a sweep stores. Its worker is a process of its own."""
+    problem = {"dataset": "rtc-france", "budget": BUDGET}
+    study = {"seeds": seeds, "problems": [problem], "algorithms": [{"name": "de"}]}
+    with tempfile.TemporaryDirectory() as folder:
+        runs = pvbench.run(study, f"{folder}/runs.zarr", workers=1, progress=False)
+        assert (runs["evaluations"].values == BUDGET).all()
+        return runs["seconds"].values.tolist(), runs["best"].values.tolist()
+
+
 def main():
+    seeds = 3 if "--quick" in sys.argv else 50
     runner = Runner(find_algorithm("de"), {}, PROBLEM, BUDGET)
     objective = diode_objective(PROBLEM)
     x = np.random.default_rng(0).uniform(PROBLEM.lower, PROBLEM.upper, (POPULATION, 5))
@@ -97,28 +132,34 @@ def main():
 
     peers = {
         "pvbench `de`": lambda seed: runner(seed)[:2],
+        "minionpy `Differential_Evolution`, numba objective": with_minionpy,
         "pygmo `de`, numba objective": with_pygmo,
         "SciPy `differential_evolution`, vectorised": with_scipy,
         "pvbench's objective alone": only_objective,
     }
     times, bests = {name: [] for name in peers}, {name: [] for name in peers}
     # The peers take turns, so that a busy moment slows them all alike.
-    for seed in range(3 if "--quick" in sys.argv else 50):
+    for seed in range(seeds):
         for name, run in peers.items():
             run(seed + 1000)
-            start = perf_counter()
+            start = thread_time()
             best, evaluations = run(seed)
-            times[name].append(perf_counter() - start)
+            times[name].append(thread_time() - start)
             bests[name].append(best)
             assert evaluations == BUDGET, name
-    *runs, floor = (median(seconds) for seconds in times.values())
-    print("| optimiser | median time a run | ratio | median RMSE |\n|---|---|---|---|")
-    for name, seconds in zip(peers, runs, strict=False):
-        row = f"{seconds * 1e3:.2f} ms | {seconds / runs[0]:.0f}× | {median(bests[name]):.3e}"
-        print(f"| {name} | {row} |")
+    floor = median(times.pop("pvbench's objective alone"))
+    worker = "pvbench `de`, in a sweep's worker"
+    times[worker], bests[worker] = in_a_worker(40 * seeds)
+    medians = {name: median(seconds) for name, seconds in times.items()}
+    alone = medians["pvbench `de`"]
+    print("| optimiser | median time a run | ÷ pvbench | ÷ pvbench in a worker | median RMSE |")
+    print("|---|--:|--:|--:|--:|")
+    for name, seconds in medians.items():
+        ratios = f"{seconds / alone:.1f}× | {seconds / medians[worker]:.1f}×"
+        print(f"| {name} | {seconds * 1e3:.2f} ms | {ratios} | {median(bests[name]):.3e} |")
     print(
         f"\nThe objective takes {floor / BUDGET * 1e9:.0f} ns an evaluation, and the rest of the "
-        f"run {(runs[0] - floor) / BUDGET * 1e9:.0f} ns, or {1 - floor / runs[0]:.0%}."
+        f"run {(alone - floor) / BUDGET * 1e9:.0f} ns, or {1 - floor / alone:.0%}."
     )
 
 
