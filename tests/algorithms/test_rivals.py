@@ -34,12 +34,12 @@ def run_in(lower, upper, spent=0, budget=10**6):
 def test_the_simplex_visits_scipys_points(monkeypatch, function, start):
     run, ours, theirs = run_in([-2.0] * len(start), [2.0] * len(start)), [], []
 
-    def evaluate_one(run, v):
+    def evaluate_trial(run, v, parent):
         run.state.spent += 1
         ours.append(v.copy())
         return function(v)
 
-    monkeypatch.setattr(points, "evaluate_one", evaluate_one)
+    monkeypatch.setattr(points, "evaluate_trial", evaluate_trial)
     x, f = np.array([start]).T, np.array([function(np.array(start))])
     nelder_mead(run, None, x, f, 0)
     found = minimize(

@@ -50,6 +50,6 @@ ALGORITHM = Algorithm(
     "not scaled to the box, and so is nearly always wasted on a diode model. The weight assumes "
     "positive values. Clipping is our choice. Its rank rests on `random_factor`, which applies to "
     "the move that learns from two others. Both programs have `per-coordinate`. The authors' "
-    "laboratory reports far better results than that gives, and `per-vector` is better still; what "
+    "laboratory reports far better results than that gives, and `per-vector` is as good; what "
     "they ran is unknown.",
 )
