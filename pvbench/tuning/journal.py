@@ -36,6 +36,8 @@ def write_journal(variants: Sequence[TunedVariant], path: Path) -> None:
                 study = optuna.create_study(storage=storage, study_name=variant.name)
                 study.set_metric_names([f"training loss ({variant.score})"])
                 study.add_trials(_frozen_trials(variant))
+                # After a race it need not be the trial of least loss, which the dashboard shows.
+                study.set_user_attr("winner", variant.winner)
 
 
 def importance(variant: TunedVariant) -> dict[str, float]:

@@ -34,7 +34,10 @@ def test_a_paper_runs_by_name_and_each_row_has_a_verdict(study, cli, request):
     rows = list(csv.DictReader(io.StringIO(shown.stdout)))
     assert len(rows) == PRINTED_ROWS[study]
     for row in rows:
-        assert row["verdict"] in ("better", "worse", "not comparable") and row["reason"]
+        is_counted = row["kind"] == "lone value" and row["verdict"].endswith(" of 2 runs")
+        assert is_counted or (
+            row["verdict"] in ("better", "worse", "not comparable") and row["reason"]
+        )
         assert not row["config"] or row["runs"] == "2" or row["mean_rank"]
 
 

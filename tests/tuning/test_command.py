@@ -130,7 +130,7 @@ def test_optuna_dashboard_serves_the_journal(expected, home, tmp_path):
         server.kill()
         server.wait()
     assert (study["name"], len(study["trials"])) == ("de", 28)
-    assert study["best_trials"][0]["number"] == expected[0][0]["winner"]
+    assert {"key": "winner", "value": str(expected[0][0]["winner"])} in study["user_attrs"]
 
 
 def test_a_mistake_exits_with_2(cli, tmp_path):

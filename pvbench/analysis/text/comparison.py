@@ -26,8 +26,9 @@ def method(comparison: Comparison) -> str:
     )
 
 
-def verdict(sampled: ProblemSamples, tests: pd.DataFrame, baseline: str | None) -> str:
+def verdict(sampled: ProblemSamples, tests: pd.DataFrame, comparison: Comparison) -> str:
     """What was shown on one problem."""
+    baseline, names = comparison.baseline, comparison.names
     if not len(tests):
         return f"There is nothing to compare {listed(sampled.configs)} with."
     if baseline:
@@ -48,8 +49,8 @@ def verdict(sampled: ProblemSamples, tests: pd.DataFrame, baseline: str | None) 
     if len(unbeaten) > 1:
         rest = listed([config for config in sampled.configs if config in beaten])
         return (
-            f"{listed(unbeaten)} tie for the lead: no difference was shown between them. "
-            f"Beaten by at least one other: {rest}."
+            f"{listed([names[one] for one in unbeaten])} tie for the lead: no difference was "
+            f"shown between them. Beaten by at least one other: {rest}."
         )
     own = involving(tests, first := unbeaten[0])
     others, won = own["b"], own["winner"] == first
@@ -57,10 +58,11 @@ def verdict(sampled: ProblemSamples, tests: pd.DataFrame, baseline: str | None) 
         whom = others.iloc[0] if len(own) == 1 else f"all {len(own):,} others"
         least = own["a12"].min()
         size = f"{effect_name(least)}, A12 = {least:.2f}"
-        return f"{first} beats {whom} ({'smallest ' * (len(own) > 1)}effect: {size})."
+        effect = "smallest effect" if len(own) > 1 else "effect"
+        return f"{names[first]} beats {whom} ({effect}: {size})."
     return (
-        f"Only {first} never loses. It beats {won.sum():,} of the {len(own):,} others, and ties "
-        f"with {listed(others[~won].tolist())}."
+        f"Only {names[first]} never loses. It beats {won.sum():,} of the {len(own):,} others, "
+        f"and ties with {listed(others[~won].tolist())}."
     )
 
 
@@ -161,7 +163,7 @@ def format_comparison(comparison: Comparison, format: str = "text", every: bool 
 
 def _parts(comparison: Comparison, every: bool) -> Iterator[TextTable | str]:
     for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
-        caption = verdict(sampled, tests, comparison.baseline)
+        caption = verdict(sampled, tests, comparison)
         if not len(tests):
             yield f"{sampled.label}: {caption}"
             continue

@@ -94,7 +94,7 @@ def summary(findings: Findings) -> Section:
         notes = comparison.notes
         if len(comparison.samples) <= _MOST_VERDICTS and len(comparison.configs) > 1:
             for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
-                blocks.append(f"On {sampled.label}: {verdict(sampled, tests, comparison.baseline)}")
+                blocks.append(f"On {sampled.label}: {verdict(sampled, tests, comparison)}")
     except TooManyTests as error:
         notes = [*notes, f"No pair was tested: {error}."]
     blocks.append(TextTable("The best median on each problem", caption, header, rows, labels=2))
@@ -217,7 +217,7 @@ def tests(findings: Findings) -> Section | None:
         if len(own) > _MOST_PAIRS // 10:
             own = own.sort_values("p", ascending=False, kind="stable").head(_MOST_PAIRS // 10)
             caption += f", of which the {len(own)} least certain"
-        blocks: list[Block] = [verdict(sampled, pairs, comparison.baseline)]
+        blocks: list[Block] = [verdict(sampled, pairs, comparison)]
         blocks.append(pair_table(comparison, sampled.label, caption, own))
         if len(own) < len(pairs) <= _MOST_PAIRS:
             every = pair_table(comparison, sampled.label, "all pairs", pairs)
