@@ -12,6 +12,7 @@ from pvbench.execution.in_process import run_here
 from pvbench.execution.proofs import Proofs
 from pvbench.execution.signals import Signals
 from pvbench.execution.worker import Job
+from pvbench.store.format.run_index import ABSENT
 from pvbench.store.results import Results
 from pvbench.study.plan import Plan
 from pvbench.study.unphysical import unphysical_note
@@ -60,6 +61,7 @@ class Executor:
     def declare(self, plan: Plan, extra: Mapping[str, Any] | None = None) -> None:
         """Record a launch. It is recorded anew whenever a worker brings another kind of CPU."""
         is_first, self._launch = self._launch is None, (plan, extra)
+        self._fit_own_models(plan)
         plan, proofs = self._proofs.applied(plan)
         with self._signals.held():
             self._writer.declare(plan, environment(self._cpus), {**(extra or {}), **proofs})
@@ -69,6 +71,17 @@ class Executor:
         known = zip(plan.problems, places, strict=True) if is_first else ()
         if note := unphysical_note(replace(stored[i], label=one.label) for one, i in known):
             self._say(f"warning: {note}")
+
+    def _fit_own_models(self, plan: Plan) -> None:
+        """Declaring would do it too, but silently, and without heeding Ctrl-C."""
+        own = (one for one in plan.problems if one.problem.curve and one.problem.plugin)
+        new = [one for one in own if not one.reference and self._writer.index_of(one) == ABSENT]
+        if new:
+            self._say(
+                f"fitting your model to find f*: some seconds a problem (problems: {len(new):,})"
+            )
+        for entry in new:
+            self._writer.problem_index(entry)
 
     def commit(self) -> None:
         with self._signals.held():

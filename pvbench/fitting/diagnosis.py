@@ -131,30 +131,25 @@ def fit_warnings(
             yield _on_bound(name, value, "lower" if value == low else "upper")
         if name.startswith("n_") and not _IDEALITY[0] <= value <= _IDEALITY[1]:
             yield _ideality(name, value, problem.curve)
-    yield from _evidence_warnings(problem, parameters, standard_errors, rmse_current)
+    yield from evidence_warnings(problem, parameters, standard_errors, rmse_current)
 
 
-def own_model_warnings(
-    problem: CurveProblem,
-    parameters: Mapping[str, float],
-    standard_errors: Mapping[str, float],
-    rmse_current: float,
-) -> Iterator[str]:
+def bounds_met(problem: CurveProblem, parameters: Mapping[str, float]) -> Iterator[str]:
     """About parameters whose meaning only the user knows."""
     for (name, value), low, high in zip(
         parameters.items(), problem.lower, problem.upper, strict=True
     ):
         if low < high and value in (low, high):
             yield f"{name} is on its {'lower' if value == low else 'upper'} bound, {value:.6g}"
-    yield from _evidence_warnings(problem, parameters, standard_errors, rmse_current)
 
 
-def _evidence_warnings(
+def evidence_warnings(
     problem: CurveProblem,
     parameters: Mapping[str, float],
     standard_errors: Mapping[str, float],
     rmse_current: float,
 ) -> Iterator[str]:
+    """About how much the curve says of any model's parameters."""
     vague = [name for name, value in parameters.items() if standard_errors[name] > abs(value)]
     if vague:
         yield (

@@ -15,7 +15,7 @@ from pvbench.curves.key_points import KeyPoints, key_points
 from pvbench.curves.source import CurveSource
 from pvbench.errors import InputError, unknown
 from pvbench.fitting.bounded import Array
-from pvbench.fitting.diagnosis import curve_warnings, fit_warnings, own_model_warnings
+from pvbench.fitting.diagnosis import bounds_met, curve_warnings, evidence_warnings, fit_warnings
 from pvbench.fitting.inputs import Dataset, curve_source, one_curve, read_curves
 from pvbench.fitting.modelled import modelled_current, modelled_key_points
 from pvbench.fitting.optimum import best_fit
@@ -210,7 +210,8 @@ class ModelFit(Fit):
 
     def _parameter_warnings(self) -> Iterator[str]:
         about = self.parameters, self.standard_errors, self.rmse_current
-        return own_model_warnings(self.problem, *about)
+        yield from bounds_met(self.problem, self.parameters)
+        yield from evidence_warnings(self.problem, *about)
 
 
 class StoredFit(Fit):

@@ -19,7 +19,9 @@ from pvbench.problems.log_space import LogSpace, is_logarithmic
 from pvbench.problems.objective import Objective
 from pvbench.problems.reduced_space import ReducedSpace
 
-LINEAR, LOG, REDUCED = SPACES = "linear", "log", "reduced"
+LINEAR, LOG, REDUCED = "linear", "log", "reduced"
+_KINDS: dict[str, type[LogSpace | ReducedSpace]] = {LOG: LogSpace, REDUCED: ReducedSpace}
+SPACES = LINEAR, *_KINDS
 # Candidates are decoded and evaluated this many at a time.
 _BATCH = 64
 
@@ -75,10 +77,10 @@ class Searched:
 
     def __init__(self, problem: Any, objective: Objective, space: str = LINEAR) -> None:
         self.lower, self.upper, self.objective = problem.lower, problem.upper, objective
-        self._space = None
+        self._space: LogSpace | ReducedSpace | None = None
         if space == LINEAR:
             return
-        self._space = inner = {LOG: LogSpace, REDUCED: ReducedSpace}[space](problem)
+        self._space = inner = _KINDS[space](problem)
         self.lower, self.upper = inner.lower, inner.upper
         self._sizes = len(inner.lower), len(problem.lower)
         # The compiled code knows these by their addresses alone, so they are kept alive here.

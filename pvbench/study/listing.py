@@ -73,7 +73,7 @@ def _parameter(parameter: Parameter) -> dict[str, Any]:
 
 
 def _functions() -> Rows:
-    rows = [
+    rows: Rows = [
         {
             "name": name,
             "dimension": function.dimension,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from pvbench.algorithms.registry import installed
+from pvbench.compiled.jit import jit
 from pvbench.curves.remote import DownloadFailed
 from pvbench.curves.source import CurveSource
 from pvbench.errors import InputError
@@ -202,7 +203,10 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
             raise InputError(f"`{key}` applies to the built-in functions, not to `{name}`")
         plugin = find_plugin(keys.function if is_own else installed("functions")[name], folder)
         lower, upper = np.broadcast_to(box, (dimension, 2)).T.copy()
-        check_arguments(name, plugin.load(), ["x"], keys.parameters, _without_value)
+        function = plugin.load()
+        # Another decorator may supply arguments itself, whatever the signature says.
+        if isinstance(function, jit) or not hasattr(function, "__wrapped__"):
+            check_arguments(name, function, ["x"], keys.parameters, _without_value)
         problem = FunctionProblem(plugin, lower, upper, 0 * lower, arguments=arguments)
         revision = plugin.digest
     elif arguments:
@@ -211,7 +215,7 @@ def _function_entry(keys: _FunctionKeys, swept: set[str], folder: Path) -> Probl
         name = name.lower()
         problem = function_problem(name, dimension, keys.shift, box, keys.instance)
 
-    given = {"dimension": len(problem.lower), "budget": keys.budget}
+    given: dict[str, Any] = {"dimension": len(problem.lower), "budget": keys.budget}
     given |= keys.model_dump(include={"shift", "instance", "bounds"}, exclude_none=True)
     given |= {"parameters": dict(arguments)}
     named = {"function": name} | given

@@ -19,7 +19,7 @@ STUDY = {
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     location = tmp_path_factory.mktemp("spaces") / "runs.zarr"
-    pvbench.run(STUDY, location, workers=1, progress=False)
+    pvbench.run(STUDY, location, workers=0, progress=False)
     return location
 
 
@@ -33,6 +33,7 @@ def test_space_is_an_axis_of_queries(store):
     best = runs.pvbench.grid("best", ["space", "F"]).median("seed")
     assert best.sel(space="reduced").max() < 1.001 * 9.8248e-4 < best.sel(space="linear").min()
     assert runs.pvbench.where(space="linear").sizes["run"] == 16
+    assert set(runs["space"].values) == {"linear", "log", "reduced"}
 
 
 def test_spaces_share_a_ranking_only_when_asked(store):
@@ -64,7 +65,7 @@ def test_seconds_to_the_target_are_a_share_of_each_runs_time(store):
 
 
 def test_an_unphysical_optimum_is_named_with_the_remedy(store, capsys):
-    pvbench.run(STUDY, store, workers=1, progress=False)
+    pvbench.run(STUDY, store, workers=0, progress=False)
     (note,) = [one for one in pvbench.table(store).attrs["notes"] if "unphysical" in one]
     for text in note, capsys.readouterr().err:
         assert "photowatt-pwp201 ddm" in text and "n_1 = 0.27" in text and "n = [1, 2]" in text

@@ -17,7 +17,7 @@ from pvbench.problems.model import model_problem
 from pvbench.problems.model_objective import ModelObjective
 
 SOURCE = """
-import math
+import functools, math
 import numpy as np
 import pvbench
 
@@ -47,6 +47,7 @@ def bowl(x, *, centre, floor=0.0):
     return floor + np.sum((x - centre) ** 2)
 
 compiled_bowl = pvbench.jit(bowl)
+supplied = functools.wraps(bowl)(lambda x: bowl(x, centre=1))
 """
 BOUNDS = {"n": [1, 2], "iph": [0, 1], "rs": [0, 0.5], "rsh": [0, 100], "i0": [0, 1e-6]}
 PAGE = Path(pvbench.__file__).parents[1] / "docs" / "own-models.md"
@@ -140,9 +141,9 @@ def test_a_faulty_model_is_refused_before_any_run(model, bounds, message):
 def test_a_model_that_raises_in_part_of_its_box_never_yields_a_result(model, tmp_path):
     problem = {"dataset": "rtc-france", "model": f"mine.py:{model}", "bounds": {"iph": [0, 1]}}
     with pytest.raises(InputError, match=r"too bright.*line 23"):
-        pvbench.run(study(problem), tmp_path / "a.zarr", workers=1, progress=False)
+        pvbench.run(study(problem), tmp_path / "a.zarr", workers=0, progress=False)
     runs = pvbench.run(
-        study(problem | {"optimum": 0}), tmp_path / "b.zarr", workers=1, progress=False
+        study(problem | {"optimum": 0}), tmp_path / "b.zarr", workers=0, progress=False
     )
     assert all("too bright" in text for text in runs["error"].values)
     assert pvbench.verify(tmp_path / "b.zarr").ok
@@ -157,7 +158,7 @@ def test_a_store_has_the_names_and_the_fitted_curve_without_the_code(tmp_path, m
     pvbench.run(
         study(*both, algorithm={"name": "de", "space": ["linear", "log"]}),
         "a.zarr",
-        workers=1,
+        workers=0,
         progress=False,
     )
     Path("gone.py").unlink()
@@ -194,7 +195,7 @@ def test_the_key_follows_the_code_and_the_arguments_but_not_the_order_of_the_bou
 def test_a_function_takes_swept_arguments_and_keeps_the_names_of_its_bounds(function, tmp_path):
     problem = {"function": f"mine.py:{function}", "bounds": {"width": [-4, 4], "depth": [-4, 4]}}
     problem |= {"parameters": {"centre": [1.0, -2.0], "floor": 3}, "budget": 3000}
-    runs = pvbench.run(study(problem), tmp_path / "runs.zarr", workers=1, progress=False)
+    runs = pvbench.run(study(problem), tmp_path / "runs.zarr", workers=0, progress=False)
     chosen = runs.pvbench.where({"parameters.centre": -2})
     assert chosen["best"].values == pytest.approx([3, 3])
     assert chosen.pvbench.solution().sel(parameter="depth") == pytest.approx(-2, abs=1e-3)
@@ -223,7 +224,7 @@ def test_bbob_has_the_values_and_the_optima_of_ioh(tmp_path):
     ioh = pytest.importorskip("ioh")
     names = [f"bbob/{number}" for number in range(1, 25)]
     problem = {"function": names, "dimension": 2, "instance": [1, 2], "budget": 100}
-    runs = pvbench.run(study(problem, seeds=1), tmp_path / "runs.zarr", workers=1, progress=False)
+    runs = pvbench.run(study(problem, seeds=1), tmp_path / "runs.zarr", workers=0, progress=False)
     assert pvbench.verify(tmp_path / "runs.zarr").recomputed == 48
     for row in pvbench.table(runs).itertuples():
         number, instance = row.problem.split()[0][5:], row.problem.partition("instance=")[2][0]
@@ -232,3 +233,41 @@ def test_bbob_has_the_values_and_the_optima_of_ioh(tmp_path):
             runs.pvbench.where(problem=row.problem).pvbench.solution().values
         )
         assert (row.reference, row.target) == (function.optimum.y, function.optimum.y + 1e-8)
+
+
+def test_a_decorator_may_supply_a_functions_arguments():
+    assert pvbench.plan(study({"function": "mine.py:supplied", "bounds": [[0, 1]]})).runs == 2
+
+
+def test_a_model_given_as_a_function_works_under_a_compiled_algorithm(tmp_path):
+    def line(voltage, current, vt, *, Iph, slope=9.0):
+        return Iph - slope * voltage
+
+    @pvbench.jit
+    def scan(problem, rng):
+        while problem.running:
+            problem(rng.uniform(problem.lower, problem.upper))
+
+    problem = {"dataset": "rtc-france", "model": line, "bounds": {"iph": [0, 9]}}
+    both = study(problem, algorithm={"name": scan})
+    assert "`slope` of `line` has no bounds, and stays at 9.0" in pvbench.plan(both).notes
+    runs = pvbench.run(both, tmp_path / "runs.zarr", workers=0, progress=False)
+    curve = one_curve("rtc-france")
+    assert runs["Iph"].values == pytest.approx(np.mean(curve.current + 9 * curve.voltage), abs=0.1)
+
+
+@pytest.mark.system
+def test_a_model_is_tuned_with_its_space_on_a_worker_and_reported_without_its_code(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("gone.py").write_text(SOURCE)
+    problem = {"dataset": "rtc-france", "model": "gone.py:single", "bounds": BOUNDS}
+    algorithm = {"name": "de", "F": 0.5, "CR": 0.9, "space": {"tune": ["linear", "log"]}}
+    tuning = study(problem, algorithm=algorithm) | {"tune": {"trials": 8, "train_seeds": 2}}
+    pvbench.tune(tuning, "runs.zarr", workers=1, progress=False)
+    Path("gone.py").unlink()
+    trials = pvbench.open("runs.zarr").pvbench.where(training=True)
+    assert set(trials["space"].values) == {"linear", "log"}
+    page = Path(pvbench.report("runs.zarr", "page.html")).read_text(encoding="utf-8")
+    assert "The error at each point" in page and "own units" in page

@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pvbench.problems.spaces import LINEAR
 from pvbench.store.format.catalogue import Catalogue, read_catalogue
 from pvbench.store.format.current import current
 from pvbench.store.format.definitions import launch_text
 from pvbench.store.query.lazy import TEXT, LazyColumn
+from pvbench.study.labels import shown
 
 # Each variable that names something, with the kind of entry and its field.
 _NAMES = {
@@ -58,4 +60,8 @@ def relabelled(dataset: xr.Dataset, before: Catalogue, now: Catalogue) -> xr.Dat
         if old != new:
             indices = dataset.variables[f"{kind}_index"]
             changed[name] = _Lookup(np.array(new, TEXT), indices).variable("run")
+    if "space" in dataset.variables and dataset.variables["space"].dtype.kind != "f":
+        # The default is not stored, so that a run is the same with and without the key.
+        spaces = np.array([shown(one.settings.get("space", LINEAR)) for one in now.configs], TEXT)
+        changed["space"] = _Lookup(spaces, dataset.variables["config_index"]).variable("run")
     return dataset.assign(changed)
