@@ -15,6 +15,7 @@ from pvbench.analysis.text.comparison import (
     method,
     overall_verdict,
     pair_table,
+    space_tables,
     standing_table,
     verdict,
 )
@@ -171,7 +172,7 @@ def ranks(findings: Findings) -> Section | None:
     try:
         if len(comparison.ranked) > 1:
             blocks += _across_problems(findings)
-        blocks.append(standing_table(comparison))
+        blocks += [standing_table(comparison), *space_tables(comparison)]
     except TooManyTests as error:
         blocks.append(Note(f"No pair was tested: {error}."))
     return Section("Ranks", [*blocks, *map(Note, [*notes, *comparison.across_notes()])])
