@@ -13,8 +13,9 @@ from pvbench.compiled import kernel
 from pvbench.compiled.draws import seeded
 from pvbench.compiled.jit import jit
 from pvbench.compiled.jit.compiling import RNG, Search
-from pvbench.compiled.jit.refusals import refusal
+from pvbench.compiled.jit.refusals import WAY_OUT, refusal
 from pvbench.compiled.jit.snapshot import Place
+from pvbench.errors import InputError
 from pvbench.problems import compiled_box
 from pvbench.problems.black_box import RunOver
 from pvbench.problems.run import Run
@@ -23,7 +24,10 @@ from pvbench.problems.run import Run
 def lane_search(search: kernel, revision: str, run: Run, arguments: Sequence[Any]) -> Search:
     """A user's kernel, to be called like a built-in's. Like those, it checks no indices."""
     kinds = list(map(numba.typeof, (run, seeded(0), *arguments)))
-    return Search(search, kinds, revision, [Run.__module__], checks_indices=False)
+    try:
+        return Search(search, kinds, revision, [Run.__module__], checks_indices=False)
+    except InputError as error:
+        raise InputError(str(error).removesuffix(f"\n{WAY_OUT}")) from error.__cause__
 
 
 class JitSearch:
@@ -75,4 +79,6 @@ def _with_functions(search: jit, names: list[str], functions: dict[str, Any]) ->
     taken = ", ".join(name for name in names if name not in functions)
     passed = ", ".join(f"{name}={name}" for name in names)
     source = f"lambda _problem, _rng, {taken}: _search(_problem, _rng, {passed})"
-    return eval(compile(source, __file__, "eval"), {"_search": search, **functions})
+    return eval(
+        compile(source, __file__, "eval"), {"__name__": __name__, "_search": search, **functions}
+    )

@@ -43,7 +43,7 @@ def test_adaptive_methods_keep_a_history_that_changes_no_result(runner, name):
 WITH_HISTORY = [name for name in builtin_names() if keeps_history(builtin_algorithm(name))]
 
 
-@pytest.mark.parametrize("name", [name for name in WITH_HISTORY if name != "tade"])
+@pytest.mark.parametrize("name", WITH_HISTORY)
 def test_a_population_starts_spread_out_and_contracts(runner, name):
     noted, plain = runner(name, 3000, history=True)(0), runner(name, 3000)(0)
     diversity = noted.history["diversity"]

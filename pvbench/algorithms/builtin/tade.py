@@ -19,6 +19,7 @@ from pvbench.compiled.lanes import Lanes, blocks, exists, sqrt, total, where
 from pvbench.problems.run import (
     Run,
     evaluate_trials,
+    note_diversity,
     note_generation,
     progress,
     running,
@@ -50,6 +51,7 @@ def search(
     x, f = random_population(run, rng, population)
     u, fu = empty_population(run, population)
     while running(run):
+        note_diversity(run, x, len(f))
         size, sum_F, sum_CR = len(f), 0.0, 0.0
         for i in blocks(size):
             F = triangular(F_triangle, uniform(rng, i))

@@ -9,6 +9,7 @@ from pathlib import Path
 from pvbench.compiled.jit.snapshot import Place, Snapshot, nested
 from pvbench.errors import InputError
 
+WAY_OUT = "Rewrite that, or remove `@pvbench.jit`: the function then runs as plain Python."
 _LONGEST_REASON = 400
 # What numba says, and the same for a user.
 _WORDINGS = {
@@ -65,7 +66,7 @@ def explained(error: Exception, snapshot: Snapshot) -> InputError:
 def refusal(place: Place, reason: str) -> InputError:
     return InputError(
         f"{place.file}, line {place.line}, cannot be compiled: {reason}.\n    {source_at(place)}\n"
-        "Rewrite that, or remove `@pvbench.jit`: the function then runs as plain Python."
+        + WAY_OUT
     )
 
 
