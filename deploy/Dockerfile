@@ -6,7 +6,7 @@ COPY pyproject.toml README.md ./
 COPY pvbench pvbench
 COPY data data
 COPY studies studies
-RUN python -m venv /opt/pvbench && /opt/pvbench/bin/pip install --no-cache-dir ".[s3,pygmo,cma]"
+RUN python -m venv /opt/pvbench && /opt/pvbench/bin/pip install --no-cache-dir ".[s3,pygmo,cma,bbob]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/pvbench /opt/pvbench
