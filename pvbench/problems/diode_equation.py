@@ -10,7 +10,8 @@ from pvbench.compiled.maths import LN2, exp2, rough_log2
 # A step that changes no exponent by more than this leaves an error near its cube.
 _LAST_STEP = 1e-4
 _MOST_STEPS = 100
-# Loops over the diodes have this fixed count, so that LLVM unrolls them before it knows the model.
+# LLVM unrolls the residual's loops over the diodes only if they have a fixed count. It unrolls the
+# solver's as they are, and orders them better so.
 _MOST_DIODES = 3
 
 
@@ -102,11 +103,10 @@ def rough_drop(device: Device, voltage: Lanes) -> Lanes:
     """The largest δ [V] that a diode would cause alone, from Lambert's W."""
     _, u, share = _without_diodes(device, voltage)
     drop = 0.0
-    for d in range(_MOST_DIODES):
-        if d < device.diodes:
-            a = device.slope[d]
-            z = fma(a, u, LN2 * rough_log2(abs(a * device.rs * device.i0[d] * share)))
-            drop = maximum(drop, _rough_omega(z) * (1.0 / a))
+    for d in range(device.diodes):
+        a = device.slope[d]
+        z = fma(a, u, LN2 * rough_log2(abs(a * device.rs * device.i0[d] * share)))
+        drop = maximum(drop, _rough_omega(z) * (1.0 / a))
     return drop
 
 
@@ -116,11 +116,10 @@ def halley_step(device: Device, voltage: Lanes, drop: Lanes) -> tuple[Lanes, Lan
     linear, u, share = _without_diodes(device, voltage)
     # S and its first two derivatives in −δ. The cap keeps 0·inf from a diode with i0 = 0.
     s0, s1, s2 = 0.0, 0.0, 0.0
-    for d in range(_MOST_DIODES):
-        if d < device.diodes:
-            a = device.slope[d]
-            term = device.i0[d] * share * exp2(minimum((u - drop) * (a * (1 / LN2)), 1000.0))
-            s0, s1, s2 = s0 + term, fma(a, term, s1), fma(a * a, term, s2)
+    for d in range(device.diodes):
+        a = device.slope[d]
+        term = device.i0[d] * share * exp2(minimum((u - drop) * (a * (1 / LN2)), 1000.0))
+        s0, s1, s2 = s0 + term, fma(a, term, s1), fma(a * a, term, s2)
     excess, gain = fma(device.rs, s0, -drop), fma(device.rs, s1, 1.0)
     square = gain * gain
     step = excess * gain / maximum(fma(excess, -0.5 * device.rs * s2, square), 0.5 * square)
