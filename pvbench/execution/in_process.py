@@ -1,6 +1,5 @@
 """Runs in the calling process, where a debugger and a profiler see them."""
 
-import signal
 import sys
 import traceback
 from bdb import BdbQuit
@@ -10,7 +9,8 @@ from pvbench.execution.attempt import Attempts
 from pvbench.execution.worker import Job
 from pvbench.store.results import Results, pack
 
-_ENDED_BY_SIGNAL = (128 + signal.SIGTERM, 128 + signal.SIGHUP)
+# What `Signals` exits with on SIGHUP and SIGTERM.
+_ENDED_BY_SIGNAL = 129, 143
 
 
 def run_here(job: Job) -> Iterator[Results]:

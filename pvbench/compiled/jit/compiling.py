@@ -121,7 +121,7 @@ def _program(
         root.__qualname__ = name
         wrapped: Any = {**options, "no_cfunc_wrapper": is_search, "no_cpython_wrapper": False}
         compiler = pipeline(places, name, is_search)
-        dispatcher = numba.njit(root, nogil=True, pipeline_class=compiler, **wrapped)
+        dispatcher: Any = numba.njit(root, nogil=True, pipeline_class=compiler, **wrapped)
         cache = _Cache("user", key)
         if not unknown:
             dispatcher._cache = cache
