@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from pvbench.algorithms.runner import Runner
-from pvbench.plugins.plugin import Workspace
+from pvbench.plugins.workspace import Workspace
 from pvbench.problems.evaluator import Outcome
 from pvbench.store.results import failure
 from pvbench.study.plan import Pair

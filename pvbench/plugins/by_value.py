@@ -73,6 +73,7 @@ class _Description:
 
     def _library_name(self, value: Any) -> str | None:
         """Of a module, function or class that is not the user's."""
+        home: ModuleType | None
         if isinstance(value, ModuleType):
             home, name = value, ""
         elif isinstance(value, type | FunctionType | np.ufunc | BuiltinFunctionType):
@@ -138,7 +139,7 @@ class _Description:
 
     def _code(self, code: CodeType) -> Any:
         """Its instructions, with constants by value, so that a docstring shifts nothing."""
-        steps = []
+        steps: list[Any] = []
         for step in dis.get_instructions(code):
             if step.opname == "IMPORT_NAME":
                 self.imports.add(step.argval or "builtins")

@@ -22,9 +22,8 @@ class Mentions:
         local |= {n.id for n in inside if isinstance(n, ast.Name) and type(n.ctx) is ast.Store}
         self._known = {name: value for name, value in known.items() if name not in local}
         # A call outside functions has run by now, and was seen. One inside has not.
-        self._calls = [
-            node for node in (inside if known else ast.walk(self._tree)) if _is_call(node)
-        ]
+        waiting = inside if known else ast.walk(self._tree)
+        self._calls = [node for node in waiting if isinstance(node, ast.Call)]
 
     def modules(self) -> Iterator[str]:
         """Absolute names. A `*` stands for a part that is computed."""
@@ -81,10 +80,6 @@ class Mentions:
             case ast.BinOp(left, ast.Add(), right):
                 return self._pattern(left) + self._pattern(right)
         return "*"
-
-
-def _is_call(node: Any) -> bool:
-    return isinstance(node, ast.Call)
 
 
 def _is_text(value: Any) -> bool:

@@ -14,7 +14,8 @@ _watchers: list[set[tuple[str, str]]] = []
 def watching() -> Iterator[set[tuple[str, str]]]:
     """Gives a set that gains ("exec", path) and ("open", path). Files to write are left out."""
     _listen()
-    _watchers.append(seen := set())
+    seen: set[tuple[str, str]] = set()
+    _watchers.append(seen)
     try:
         yield seen
     finally:
