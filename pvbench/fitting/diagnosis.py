@@ -83,6 +83,8 @@ def implausibilities(curve: Curve) -> Iterator[str]:
         )
 
     fill_factor = measured.fill_factor
+    if original := curve.original:  # Noise that the study adds is no mistake of the measurement.
+        fill_factor = min(fill_factor, key_points(original.voltage, original.current).fill_factor)
     if fill_factor > _FILL_FACTOR[1]:
         cause = (
             "the current near 0 V is below that at maximum power, so those readings are faulty "

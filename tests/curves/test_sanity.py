@@ -95,3 +95,7 @@ def test_a_voltage_range_is_kept_in_the_store(tmp_path):
     runs = pvbench.open(store).pvbench.where(max_voltage=0.575)
     assert "min_voltage=0 max_voltage=0.575" in runs["problem"].item()
     assert runs.pvbench.curve()["voltage"].values[[0, -1]].tolist() == [0.0057, 0.5736]
+
+
+def test_noise_that_a_study_adds_is_not_taken_for_a_faulty_measurement():
+    assert [note for note in pvbench.plan("wang2015").notes if "fill factor" in note] == []
