@@ -27,6 +27,13 @@ os.environ["PVBENCH_OFFLINE"] = "1"  # no test downloads, nor any command that o
 DUMMY_KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
 
 
+@pytest.fixture(autouse=True, scope="session")
+def text_is_not_wrapped():
+    """Importing readline sets `COLUMNS`, even behind the back of `os.environ`."""
+    os.environ["COLUMNS"] = ""
+    del os.environ["COLUMNS"]
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Run the real command in `tmp_path`; returns the finished process."""

@@ -29,7 +29,8 @@ def command(
     datasheet: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME=VALUE", help="isc, voc, pmp, vmp or imp, to show beside. Repeatable."
+            metavar="NAME=VALUE",
+            help="isc, voc, pmp, vmp, imp or fill_factor, to show beside. Repeatable.",
         ),
     ] = None,
     errors: Annotated[bool, typer.Option("--errors", help="List the error of each point.")] = False,

@@ -10,7 +10,7 @@ Kind = Literal["algorithms", "datasets", "functions", "studies"]
 
 
 def command(
-    kind: Annotated[Kind, typer.Argument(help="What to list.")],
+    kind: Annotated[Kind, typer.Argument(help="algorithms, datasets, functions or studies.")],
     format: Annotated[Literal["text", "json"], typer.Option(help="How to print.")] = "text",
 ) -> None:
     """List what a study can name, with parameters and defaults."""
