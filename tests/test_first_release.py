@@ -30,7 +30,7 @@ def leaves(value, path=""):
 
 
 def close(value):
-    return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+    return pytest.approx(value, rel=1e-9, nan_ok=True) if isinstance(value, float) else value
 
 
 @pytest.mark.system

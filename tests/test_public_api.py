@@ -58,7 +58,8 @@ assert pvbench.report is first and "baseline" in inspect.signature(first).parame
 @pytest.mark.system
 def test_mypy_knows_every_public_name(tmp_path):
     api = pytest.importorskip("mypy.api")
-    names = [*pvbench.__all__, "report.figures.boxes", "report('a')", "no_such_name"]
+    figures = [f"report.figures.{name}" for name in pvbench.report.figures.__all__]
+    names = [*pvbench.__all__, *figures, "report('a')", "no_such_name"]
     script = tmp_path / "script.py"
     script.write_text("import pvbench\n" + "".join(f"reveal_type(pvbench.{n})\n" for n in names))
     config = Path(__file__).parents[1] / "pyproject.toml"

@@ -12,16 +12,15 @@ from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.store.query.reader import Source, runs_of
 
 if TYPE_CHECKING:
-    from pvbench.report import figures as _figures
-    from pvbench.report import tuning_figures as _tuning_figures
+    from pvbench.report import typed_figures
 
 
 class Report(ModuleType):
     """This package, which can be called, and which imports its figures when they are first used."""
 
     if TYPE_CHECKING:
-        figures = _figures
-        tuning_figures = _tuning_figures
+        figures: "typed_figures.Figures"
+        tuning_figures: "typed_figures.TuningFigures"
     else:
 
         def __getattr__(self, name: str) -> ModuleType:

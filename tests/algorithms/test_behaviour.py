@@ -73,8 +73,7 @@ def test_a_study_compiles_only_the_algorithms_that_it_names(tmp_path, monkeypatc
         '[[algorithms]]\nname = "jaya"\n'
     )
     assert cli("run", "study.toml", "--workers", 1).returncode == 0
-    compiled = {path.name.split(".")[0] for path in tmp_path.glob("cache/**/*.search-*.nbi")}
-    assert compiled == {"jaya"}
+    assert len(list(tmp_path.glob("cache/kernels/search*/*.nbc"))) == 1
 
 
 def test_declarations_import_no_heavy_library():

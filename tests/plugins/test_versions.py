@@ -93,6 +93,17 @@ def test_a_study_is_shown_as_it_was_last_launched(desk):
         desk.points(study="ones")
 
 
+def test_a_second_study_hides_nothing_from_the_first_ones_patterns(desk):
+    desk.write({"mine.py": MINE.format(1)})
+    desk.launch(desk.study(entry("sweep", "x = [0, 1]"), file="one.toml"))
+    desk.launch(desk.study(file="two.toml"))
+    assert desk.points() == {"sweep x=0": 1, "sweep x=1": 2}
+    assert desk.points(study="two") == {"mine.py:search": 1}
+    desk.launch(desk.study(entry("usual"), file="two.toml"))
+    assert desk.points(config="sweep *") == {"usual": 1, "sweep x=1": 2}
+    assert desk.points(config="* x=0") == {"usual": 1}
+
+
 def test_numbered_labels_of_the_first_release_select_what_they_did():
     runs = pvbench.open(RELEASED)
     assert runs.pvbench.where(config="mine #2").identical(

@@ -50,7 +50,7 @@ def current(stored: Catalogue, studies: Sequence[str] = ()) -> Current:
     superseded = {kind: line.superseded() for kind, line in lines.items()}
     labels, others = {}, {}
     for kind, line in lines.items():
-        labels[kind], others[kind] = line.labels(superseded[kind])
+        labels[kind], others[kind] = line.labels(superseded[kind], studies)
     problems = [
         replace(
             _as_described(entry, index, lines["problems"], references.get(index)),

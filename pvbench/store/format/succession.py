@@ -79,8 +79,13 @@ class Succession:
             return name
         return next((self._versions_seen.get(s.version) for s in self._sources(index)), None)
 
-    def labels(self, superseded: set[int]) -> tuple[list[str], dict[str, int]]:
-        """A label for each entry, and the further labels by which entries can be asked for."""
+    def labels(
+        self, superseded: set[int], asked: Collection[str]
+    ) -> tuple[list[str], dict[str, int]]:
+        """A label for each entry, and the further labels by which entries can be asked for.
+
+        `asked` are the studies that a query has named.
+        """
         stored = {entry.label: index for index, entry in enumerate(self._entries)}
         calls = sorted(
             (self._recency[index, study], index, call["label"])
@@ -90,6 +95,7 @@ class Succession:
         )
         wanted = {index: one["label"] for index, one in self.descriptions.items()}
         wanted |= {index: label for _, index, label in reversed(calls)}
+        wanted |= {i: self._entries[i].label for i in wanted if self._keeps_its_label(i, asked)}
         held: dict[str, int] = {}
         for index in [*(index for _, index, _ in calls), *set(self.order) - wanted.keys()]:
             held.setdefault(wanted.get(index, self._entries[index].label), index)
@@ -104,6 +110,17 @@ class Succession:
         return [labels[i] for i in range(len(labels))], {
             k: v for k, v in others.items() if k not in held
         }
+
+    def _keeps_its_label(self, index: int, asked: Collection[str]) -> bool:
+        """A label made from the keys does not replace that of the study which ran it first."""
+        calls = list(self.calls[index].items())
+        if len(calls) < 2 or calls[-1][0] in asked:
+            return False
+        latest, stored = calls[-1][1], self._entries[index].label
+        name = latest.get("name")
+        return f"{latest['label']} ".startswith(f"{name} ") and any(
+            call["label"] == stored and call.get("name", name) == name for _, call in calls
+        )
 
     def _sources(self, index: int) -> list[Source]:
         one = self.descriptions.get(index)

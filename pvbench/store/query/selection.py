@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError, suggestion
+from pvbench.store.format.descriptions import NUMBER
 from pvbench.store.query.runs import Runs
 from pvbench.store.query.settings import Setting, setting
 from pvbench.study.grid import flattened
@@ -84,11 +85,18 @@ def _by_label(runs: Runs, kind: str, wanted: Any) -> tuple[Any, list[int]]:
         is_one, wanted = False, [part.strip() for part in wanted.split(",")]
     if not is_one and not isinstance(wanted, list | tuple | set):
         return wanted, []
-    several = [
-        labels[known[one]] if one in known else one for one in ([wanted] if is_one else wanted)
-    ]
-    old = [known[one] for one in several if known.get(one) in catalogue.superseded[kind]]
-    return several[0] if is_one else several, old
+    several, old = [], []
+    for one in [wanted] if is_one else wanted:
+        if one in known:
+            several.append(labels[known[one]])
+            old += [known[one]] * (known[one] in catalogue.superseded[kind])
+            continue
+        # A pattern also finds what another study calls by a label that fits.
+        others = {k: i for k, i in catalogue.other_labels[kind].items() if not NUMBER.search(k)}
+        fitting = [labels[i] for label, i in others.items() if fnmatchcase(label, str(one))]
+        is_shown = any(fnmatchcase(label, str(one)) for label in labels)
+        several += [*[one] * (is_shown or not fitting), *fitting]
+    return several[0] if is_one and len(several) == 1 else several, old
 
 
 def _matching(name: str, found: Setting, wanted: Any) -> NDArray[np.bool_]:
