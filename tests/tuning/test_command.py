@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -94,7 +95,10 @@ def test_two_workers_give_what_one_does(expected, tmp_path):
 def test_killed_again_and_again_it_ends_the_same(expected, tmp_path):
     stored = []
     for runs, number in ((1, signal.SIGKILL), (45, signal.SIGKILL), (20, signal.SIGINT)):
-        with subprocess.Popen([*COMMAND, "--workers", "1"], cwd=set_up(tmp_path)) as client:
+        # A shell's background job ignores SIGINT, and so would its children.
+        heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        command = [*COMMAND, "--workers", "1"]
+        with subprocess.Popen(command, cwd=set_up(tmp_path), preexec_fn=heed) as client:
             (tmp_path / "fuse").write_text(f"{client.pid} {runs} {number}")
         assert client.returncode != 0
         stored.append(pvbench.status(tmp_path / "results/s.zarr").runs)
