@@ -31,7 +31,8 @@ makes. `python docs/make_reference.py` writes this page.
 Also public, and described in their guides: the [`.pvbench` accessor and
 `pvbench.report.figures`](querying.md), the [figures of a tuning](tuning.md), and
 [`pvbench.testing` and `pvbench.algorithms.parameters`](adding-an-algorithm.md), and what
-[lane kernels](lane-kernels.md) import. Everything else may change.
+[lane kernels](lane-kernels.md) import, and the functions of `pvbench.curves.datasets` that
+[curves](curves.md) names. Everything else may change.
 """
 OPERATORS = """# Operators for lane kernels
 
