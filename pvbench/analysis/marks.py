@@ -33,10 +33,6 @@ def marked(label: str, fidelity: str, tuned_defaults: bool = False) -> str:
     return " ".join([label, *(_MARKS[kind][0] for kind in kinds if kind in _MARKS)])
 
 
-def marked_entry(entry: ConfigEntry) -> str:
-    return marked(entry.label, entry.fidelity, has_tuned_defaults(entry))
-
-
 def mark_notes(names: Iterable[str]) -> list[str]:
     """What the signs on these marked labels mean."""
     words = {word for name in names for word in name.split(" ")[1:]}
