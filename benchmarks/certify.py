@@ -1,6 +1,7 @@
 """Time the proofs on the literature's curves, beside the published interval searches.
 
-`--save OBJECTIVE` writes its rows of data/certified-bounds.csv instead.
+`--save OBJECTIVE` writes its rows of data/certified-bounds.csv instead, and `--save field` writes
+data/field-bounds.csv.
 """
 
 import argparse
@@ -8,11 +9,13 @@ import csv
 import math
 import time
 from itertools import product
+from pathlib import Path
 
-from pvbench.fitting.certified import CERTIFIED_BOUNDS, CertifiedBounds, fingerprint
-from pvbench.fitting.certify import certify
+from pvbench.fitting.certified import CERTIFIED_BOUNDS, FIELD_BOUNDS, CertifiedBounds, fingerprint
+from pvbench.fitting.certify import certify, prove
 from pvbench.fitting.inputs import one_curve
-from pvbench.problems.diode import OBJECTIVES
+from pvbench.problems.diode import OBJECTIVES, DiodeProblem, diode_problem
+from pvbench.study.plan import plan
 
 DATASETS = ("rtc-france", "photowatt-pwp201", "stm6-40-36", "stp6-120-36", "pvm752")
 MODELS = ("sdm", "ddm", "tdm")
@@ -60,20 +63,33 @@ def measure(quick: bool, time_limit: float) -> None:
 
 def save(objective: str) -> None:
     with CERTIFIED_BOUNDS.open(encoding="utf-8", newline="") as file:
-        header, *old = csv.reader(file)
-    rows = [row for row in old if row[header.index("objective")] != objective]
+        rows = [row for row in list(csv.reader(file))[1:] if row[2] != objective]
     for name, model in product(DATASETS, MODELS):
         gap = 1e-6 if objective == "current" and model != "sdm" else 1e-8
-        result = certify(
-            name, model=model, objective=objective, gap=gap / 2, absolute_gap=0, time_limit=1200
-        )
-        # Less than was proved, so that any proof to half the gap confirms it, whatever its path.
-        lower = min(result.lower, result.upper * (1 - 0.992 * gap))
-        bounds = CertifiedBounds(lower, result.upper, result.proved).printed()
-        proved = str(result.proved).lower()
-        rows.append([name, model, objective, *bounds, proved, gap, fingerprint(result.problem)])
-        print(*rows[-1], f"{result.boxes} boxes", flush=True)
-    with CERTIFIED_BOUNDS.open("w", encoding="utf-8", newline="") as file:
+        problem = diode_problem(one_curve(name), model, objective)
+        rows.append(proved_row(problem, gap, time_limit=1200))
+    write(CERTIFIED_BOUNDS, rows)
+
+
+def save_field() -> None:
+    problems = [entry.problem for entry in plan("field").problems]
+    write(FIELD_BOUNDS, [proved_row(problem, 1e-6, time_limit=60) for problem in problems])
+
+
+def proved_row(problem: DiodeProblem, gap: float, time_limit: float) -> list:
+    result = prove(problem, gap / 2, 0, time_limit)
+    # Less than was proved, so that any proof to half the gap confirms it, whatever its path.
+    lower = min(result.lower, result.upper * (1 - 0.992 * gap))
+    bounds = CertifiedBounds(lower, result.upper, result.proved).printed()
+    posed = problem.curve.name, problem.model, problem.objective
+    row = [*posed, *bounds, str(result.proved).lower(), gap, fingerprint(problem)]
+    print(*row, f"{result.boxes} boxes", flush=True)
+    return row
+
+
+def write(path: Path, rows: list) -> None:
+    header = ["dataset", "model", "objective", "lower", "upper", "proved", "gap", "fingerprint"]
+    with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
@@ -81,6 +97,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="rtc-france alone")
     parser.add_argument("--time-limit", type=float, default=15.0, help="seconds for each proof")
-    parser.add_argument("--save", choices=OBJECTIVES, help="prove its shipped bounds again")
+    parser.add_argument("--save", choices=[*OBJECTIVES, "field"], help="prove these bounds again")
     arguments = parser.parse_args()
-    save(arguments.save) if arguments.save else measure(arguments.quick, arguments.time_limit)
+    if arguments.save == "field":
+        save_field()
+    elif arguments.save:
+        save(arguments.save)
+    else:
+        measure(arguments.quick, arguments.time_limit)
