@@ -83,9 +83,12 @@ class Ranking(list[dict[str, Any]]):
         holders = (entrant for entrant, members in self.entrants.items() if label in members)
         if name == (baseline := label if label in self.entrants else next(holders)):
             return None
-        if contest.is_ahead(name, baseline, others):
-            return "ahead"
-        return "behind" if contest.is_ahead(baseline, name, others) else "tie"
+        return _against(contest, name, baseline, others)
+
+    def _against_default(self, name: str) -> str | None:
+        if name not in self.tuned or self.tuned[name].default not in self.entrants:
+            return None
+        return _against(self.contest, name, self.tuned[name].default, len(self.tuned))
 
     def _about(self, name: str) -> dict[str, Any]:
         tuned = self.tuned.get(name)
@@ -93,6 +96,8 @@ class Ranking(list[dict[str, Any]]):
             "curves": self.curves,
             "searches": len(tuned.winners) if tuned else 0,
             "default": tuned.default if tuned else None,
+            "against_default": self._against_default(name),
+            "configs": self.entrants[name],
             "fidelity": self.comparison.fidelities[self.entrants[name][0]],
             "tuned_defaults": self._has_tuned_defaults(name),
         }
@@ -103,3 +108,9 @@ class Ranking(list[dict[str, Any]]):
     def _marked(self, name: str) -> str:
         fidelity = self.comparison.fidelities[self.entrants[name][0]]
         return marked(name, fidelity, self._has_tuned_defaults(name))
+
+
+def _against(contest: Contest, name: str, other: str, comparisons: int) -> str:
+    if contest.is_ahead(name, other, comparisons):
+        return "ahead"
+    return "behind" if contest.is_ahead(other, name, comparisons) else "tie"

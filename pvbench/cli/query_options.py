@@ -11,7 +11,8 @@ Where = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME=VALUE",
-        help="Keep the runs with this setting. Repeatable; several values of a name mean any.",
+        help="Keep the runs with this setting. Repeatable; several values of a name mean any. "
+        "`NAME!=VALUE` drops them.",
     ),
 ]
 Target = Annotated[

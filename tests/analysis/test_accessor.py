@@ -34,6 +34,9 @@ def runs(sweep):
         ({"temperature": "33", "seed": range(100)}, 80),
         ({"seed": np.arange(6, 20), "status": "ok"}, 30),
         ({"dimension": 7, "archive": "false"}, 8),
+        ({"algorithm!": "de", **SDM}, 8),
+        ({"F!": 0.5, "seed!": "0,1", **SDM}, 18),
+        ({"config!": ["de *F=0.5 *", "jade*"], "function": "sphere"}, 16),
     ],
 )
 def test_where(runs, conditions, count):
@@ -45,6 +48,8 @@ def test_where(runs, conditions, count):
     [
         ({"algoritm": "de"}, "did you mean `algorithm`"),
         ({"algorithm": ["de", "jdae"]}, "did you mean `jade`"),
+        ({"algorithm!": "jdae"}, "did you mean `jade`"),
+        ({"training!": True}, "takes no `!=`"),
         ({"F": 0.6}, "there are `0.5`, `0.9`"),
         ({"algorithm": "jade", "F": 0.5}, "algorithm=jade and F=0.5"),
     ],

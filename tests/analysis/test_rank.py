@@ -135,4 +135,5 @@ def test_the_command(cli, made_up):
     expected = pvbench.compare(store, measure="aocc").ranks
     assert {row["config"]: row["rank"] for row in printed} == approx(expected.to_dict())
     assert all(row["low"] <= row["rank"] <= row["high"] for row in printed)
+    assert "no run has config!=" in cli("rank", store, "--where", "config!=slow,quick").stderr
     assert "<bool>" not in cli("table", "--help").stdout

@@ -160,6 +160,11 @@ def test_repeats_are_independent_searches_that_rank_as_one(tune, study):
         "unseen",
     ]
     assert ranking["rank"].sum() == pytest.approx(10)
+    winners = [one.tuned_config for one in tuning.variants if one.algorithm == "tade"]
+    assert ranking.loc[["tade", "tade tuned"], "configs"].tolist() == [["tade"], winners]
+    pair = pvbench.rank(tuning.store, where={"algorithm": "tade"}, baseline="tade").frame()
+    assert pair["against_default"].equals(pair["against_baseline"])
+    assert pair["against_default"].notna().sum() == 1
     unseen = pvbench.rank(tuning.store, where={"function": "ackley"}).frame()
     assert unseen["rank"].to_dict() == ranking["rank"].to_dict()
     assert ranking["tuned_on"].notna().all() and "with defaults" in repr(pvbench.rank(tuning.store))

@@ -33,12 +33,16 @@ def select(runs: Runs, conditions: Mapping[str, Any] | None = None) -> Runs:
         runs, keep = _of_studies(runs, others.pop("study"))
     before = runs.selection
     whole_pairs, named = before.runs == len(runs), np.zeros(len(runs), bool)
-    for name, wanted in others.items():
+    for key, wanted in others.items():
+        # `--where F!=0.5` arrives as the key `F!`.
+        name, is_negated = key.removesuffix("!").rstrip(), key.endswith("!")
+        if is_negated and name in ("study", *_LEFT_OUT):
+            raise InputError(f"`{name}` takes no `!=`: name what to keep, with `{name}=`")
         found = setting(runs, name)
         if name in ("problem", "config"):
             wanted, exact = _by_label(runs, f"{name}s", wanted)
-            named |= np.isin(found.codes, exact)
-        keep &= _matching(name, found, wanted)[found.codes]
+            named |= np.isin(found.codes, [] if is_negated else exact)
+        keep &= (_matching(name, found, wanted) != is_negated)[found.codes]
         whole_pairs &= found.of != "run"
     said = [f"{k}={'(a function)' if callable(v) else shown(v)}" for k, v in conditions.items()]
     said = [*before.conditions, *said]
