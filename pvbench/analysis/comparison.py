@@ -15,6 +15,7 @@ from pvbench.analysis.groups import Groups
 from pvbench.analysis.marks import has_tuned_defaults, marked
 from pvbench.analysis.notes import counted, listed, run_notes
 from pvbench.analysis.samples import ProblemSamples, finite_standings, pairwise, samples_by_problem
+from pvbench.analysis.searches import tuned_variants
 from pvbench.analysis.spaces import ranking_refusal, spaces_of
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.friedman import Friedman, friedman
@@ -48,6 +49,7 @@ class Comparison:
         entries = [groups.catalogue.configs[index] for index in np.unique(groups.config)]
         self.fidelities = {entry.label: entry.fidelity for entry in entries}
         self.catalogue, self.configs = groups.catalogue, list(self.fidelities)
+        self.tuned = tuned_variants(self.catalogue, set(self.configs))
         self.with_tuned_defaults = {entry.label for entry in entries if has_tuned_defaults(entry)}
         self.names = {
             label: marked(label, fidelity, label in self.with_tuned_defaults)
@@ -148,7 +150,7 @@ class Comparison:
 
     @property
     def _is_small(self) -> bool:
-        return 0 < len(self.ranked) <= 200 and len(self._groups.runs) <= 200_000
+        return 0 < len(self.ranked) <= 200 and len(self._groups.runs) <= 500_000
 
     @cached_property
     def friedman(self) -> Friedman | None:

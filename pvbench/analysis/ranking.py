@@ -1,25 +1,43 @@
 """The ranking of a comparison: tuned variants as one entrant each, and unseen curves apart."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from pvbench.analysis.comparison import FEWEST_CURVES, Comparison
+from pvbench.analysis.comparison import FEWEST_CURVES
 from pvbench.analysis.contest import Contest
 from pvbench.analysis.marks import marked
 from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.searches import tuned_variants
+from pvbench.analysis.samples import ProblemSamples
+from pvbench.analysis.searches import Tuned
+
+
+class Compared(Protocol):
+    """What a ranking needs of a `Comparison`, which says what these are."""
+
+    measure: str
+    baseline: str | None
+    configs: list[str]
+    fidelities: dict[str, str]
+    with_tuned_defaults: set[str]
+    tuned: list[Tuned]
+    ranked: list[ProblemSamples]
+    curves: list[str]
+
+    def check_one_space(self) -> None: ...
+    def run_notes(self) -> Iterator[str]: ...
+    def rank_notes(self) -> Iterator[str]: ...
 
 
 class Ranking(list[dict[str, Any]]):
     """A row for each entrant, the best first. docs/querying.md defines the keys."""
 
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: Compared) -> None:
         comparison.check_one_space()
         self.comparison, configs = comparison, comparison.configs
-        self.tuned = {one.name: one for one in tuned_variants(comparison.catalogue, set(configs))}
+        self.tuned = {one.name: one for one in comparison.tuned}
         variants = self.tuned.values()
         winners = {label for one in variants for label in one.winners if label != one.default}
         self.entrants = {label: [label] for label in configs if label not in winners}

@@ -14,6 +14,7 @@ from pvbench.analysis.statistics.estimates import quantile
 from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, resolution
 from pvbench.analysis.statistics.two_samples import ALPHA, holm, paired_test, unpaired_test
 from pvbench.errors import unknown
+from pvbench.problems.evaluator import Problem
 from pvbench.store.targets import key_without_budget
 
 _MOST_VALUES_AT_ONCE = 2**20
@@ -57,16 +58,24 @@ def samples_by_problem(
         indices = np.concatenate([groups.by_problem[index] for index in problems])
         indices = indices[np.argsort(groups.config[indices])]
         samples = [values[groups.span(group)] for group in indices]
-        atol = absolute_tolerance(entry.problem, optimum) if measure == "best" else 0.0
-        standing = levelled([quantile(np.sort(sample), 0.5) for sample in samples], atol)
-        if measure == "best" and np.isfinite(optimum):
-            standing = np.log10(np.maximum(standing - optimum, resolution(entry.problem, optimum)))
-        elif measure != "best" and MEASURES[measure].is_ratio:
-            standing = np.log10(standing)
+        atol, standing = standings(samples, measure, entry.problem, optimum)
         seeds = [groups.seed[groups.span(group)] for group in indices]
         labels = groups.config_labels[indices].tolist()
         found.append(ProblemSamples(problems, entry.label, labels, seeds, samples, atol, standing))
     return found
+
+
+def standings(
+    samples: Sequence[NDArray[np.float64]], measure: str, problem: Problem, optimum: float
+) -> tuple[float, NDArray[np.float64]]:
+    """The `atol` and `standing` of `ProblemSamples`."""
+    atol = absolute_tolerance(problem, optimum) if measure == "best" else 0.0
+    standing = levelled([quantile(np.sort(sample), 0.5) for sample in samples], atol)
+    if measure == "best" and np.isfinite(optimum):
+        standing = np.log10(np.maximum(standing - optimum, resolution(problem, optimum)))
+    elif measure != "best" and MEASURES[measure].is_ratio:
+        standing = np.log10(standing)
+    return atol, standing
 
 
 def finite_standings(problems: Sequence[ProblemSamples]) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from pvbench.analysis.compare import compare
 from pvbench.analysis.notes import listed
+from pvbench.analysis.rank import rank
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.errors import InputError
 from pvbench.report.findings import Findings
@@ -120,7 +121,7 @@ def rank_intervals(
     source: Source, *, save: File = None, width: Width = None, **options: Any
 ) -> Any:
     """Mean ranks with their bootstrap intervals. `options` are those of `pvbench.compare`."""
-    return _made(partial(rank_interval_figure, compare(source, **options)), save, width)
+    return _made(partial(rank_interval_figure, rank(source, **options)), save, width)
 
 
 def _one_problem(source: Source, where: Where, **options: Any) -> tuple[Findings, int]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.text.latex import latex_paragraph
 from pvbench.report.findings import Findings
 from pvbench.report.plots import distributions, lines, ranks
@@ -51,7 +52,7 @@ def _pictures(findings: Findings) -> Iterator[_Picture]:
     comparison = findings.comparison
     if comparison.suits_ranking:
         caption = "Mean ranks (1 is best) with 95 % intervals. Filled dots mark the leading group."
-        figure = ranks.rank_interval_figure(comparison, _BACKEND, most=30)
+        figure = ranks.rank_interval_figure(Ranking(comparison), _BACKEND, most=30)
         yield _Picture("ranking", figure, caption)
     if len(set(comparison.curves)) > 1 and len(comparison.configs) <= ranks.MOST_RANKED:
         caption = (

@@ -1,5 +1,6 @@
 """Mean ranks: the critical-difference diagram, and bootstrap intervals."""
 
+from collections.abc import Collection
 from typing import Any
 
 import holoviews as hv
@@ -11,7 +12,7 @@ from pvbench.analysis.marks import shortened
 from pvbench.analysis.notes import counted
 from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.statistics.friedman import undecided_stretches
-from pvbench.report.plots.style import COLOURS, INK, drawn, short, styled
+from pvbench.report.plots.style import COLOURS, INK, OWN, drawn, short, styled
 
 MOST_RANKED = 20
 _BAR_SPACING = 0.45
@@ -64,13 +65,22 @@ def rank_figure(comparison: Comparison, backend: str) -> Any:
     )
 
 
-def rank_interval_figure(comparison: Comparison, backend: str, most: int = _MOST_INTERVALS) -> Any:
-    """A dot at each mean rank, on a line that spans its 95 % interval. The leaders' are filled."""
-    ranking = Ranking(comparison)
-    ranks = ranking.frame().head(most)
+def rank_interval_figure(
+    ranking: Ranking, backend: str, most: int = _MOST_INTERVALS, own: Collection[str] = ()
+) -> Any:
+    """A dot at each mean rank, on a line that spans its 95 % interval. The leaders' are filled.
+
+    The first `most` entrants are drawn, and in another colour those that are the reader's `own`.
+    """
+    ranks = ranking.frame()
+    ranks = ranks[(np.arange(len(ranks)) < most) | ranks.index.isin(own)]
     rows, leading = np.arange(len(ranks), 0, -1), ranks["leading"].to_numpy()
-    spans = hv.Segments((ranks["low"].to_numpy(), rows, ranks["high"].to_numpy(), rows))
-    layers = [drawn(spans, backend, color=COLOURS[5], line_width=4)]
+    spans = np.column_stack([ranks["low"], rows, ranks["high"], rows])
+    layers = [
+        drawn(hv.Segments(spans[chosen]), backend, color=colour, line_width=4)
+        for chosen, colour in ((~ranks.index.isin(own), COLOURS[5]), (ranks.index.isin(own), OWN))
+        if chosen.any()
+    ]
     for chosen, fill in ((leading, INK), (~leading, "white")):
         if chosen.any():
             dots = hv.Scatter((ranks["rank"].to_numpy()[chosen], rows[chosen]))

@@ -21,6 +21,8 @@ COLOURS = (
 _DASHES = ((), (4, 2), (1, 1), (6, 2, 1, 2), (9, 2), (2, 3), (4, 1, 1, 1, 1, 1), (1, 3))
 _MARKERS = "os^Dvx+*P<>"
 GREY, INK = "#C4C9CF", "#24292F"
+OWN = COLOURS[1]
+"""For the reader's own algorithm among others."""
 WIDTH = 900
 _LONGEST_LABEL = 64
 _PIXELS_PER_INCH = 125
