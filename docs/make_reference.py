@@ -1,15 +1,13 @@
-"""Write command-line.md, api.md and operators.md from the code that they describe."""
+"""Write command-line.md and operators.md from the code that they describe."""
 
 import inspect
 import pkgutil
-import re
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from typer.main import get_command
 
-import pvbench
 from pvbench.cli import application
 
 COMMAND_LINE = """# The command line
@@ -21,18 +19,6 @@ success, 1 when runs failed or a check did not hold, 2 for bad input, and 70 for
 `pvbench --install-completion` makes the Tab key complete commands, options and study names in
 bash, zsh or fish. It may add a line to the shell's start-up file. `--show-completion` only prints
 the script.
-"""
-API = """# The Python API
-
-These are the names of `pvbench.__all__`. They are typed, and bad input raises `pvbench.InputError`.
-The examples follow `import pvbench`, and `runs.zarr` is the store that the example of [`run`](#run)
-makes. `python docs/make_reference.py` writes this page.
-
-Also public, and described in their guides: the [`.pvbench` accessor and
-`pvbench.report.figures`](querying.md), the [figures of a tuning](tuning.md), and
-[`pvbench.testing` and `pvbench.algorithms.parameters`](adding-an-algorithm.md), and what
-[lane kernels](lane-kernels.md) import, and the functions of `pvbench.curves.datasets` that
-[curves](curves.md) names. Everything else may change.
 """
 OPERATORS = """# Operators for lane kernels
 
@@ -87,32 +73,6 @@ def command_line():
     return "\n".join(sections)
 
 
-def markdown(docstring):
-    """NumPy's sections as lists, and the examples as code."""
-    text, *sections = re.split(r"\n\n(\w+)\n-+\n", docstring)
-    for title, body in zip(sections[::2], sections[1::2], strict=True):
-        if title == "Examples":
-            text += f"\n\n```pycon\n{body}\n```"
-        else:
-            items = re.sub(r"^(\S.*)\n {4}", r"- `\1`: ", body, flags=re.MULTILINE)
-            text += f"\n\n**{title}**\n\n" + items.replace("\n    ", "\n  ")
-    return text
-
-
-def api():
-    sections = [API]
-    for name in sorted(pvbench.__all__, key=str.lower):
-        value, call = getattr(pvbench, name), ""
-        if inspect.ismodule(value):  # `pvbench.report` is a package that can be called.
-            value = type(value).__call__.__get__(value)
-        if inspect.isroutine(value):
-            signature = inspect.signature(value)
-            bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-            call = f"`pvbench.{name}{inspect.Signature(bare)}`\n\n"
-        sections.append(f"## {name}\n\n{call}{markdown(inspect.getdoc(value))}\n")
-    return "\n".join(sections)
-
-
 def operators():
     sections = [OPERATORS]
     shared = pkgutil.iter_modules(import_module("pvbench.algorithms.operators").__path__)
@@ -134,7 +94,7 @@ def first_paragraph(value, before):
 
 
 def pages():
-    return {"command-line.md": command_line(), "api.md": api(), "operators.md": operators()}
+    return {"command-line.md": command_line(), "operators.md": operators()}
 
 
 if __name__ == "__main__":

@@ -3,15 +3,18 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import pvbench
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sh|toml|csv|diff)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w./-]+\.(?:toml|py|csv))\n")
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
 
@@ -19,10 +22,17 @@ WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding=
 @pytest.mark.system
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
+    if "\npdflatex " in page.read_text(encoding="utf-8") and not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not on PATH")
     # One program, so that a Python block can use the names of an earlier one.
     program = ["import pathlib as _pathlib, subprocess as _subprocess, tomllib as _tomllib"]
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if name := FILE_NAME.match(code):
+        if language == "diff":
+            name, old, new = (line[1:] for line in code.splitlines())
+            program.append(f"_file = _pathlib.Path({name.strip()!r}); _text = _file.read_text()")
+            program.append(f"assert {old!r} in _text")
+            program.append(f"_file.write_text(_text.replace({old!r}, {new!r}))")
+        elif name := FILE_NAME.match(code):
             program.append(f"_pathlib.Path({name[1]!r}).write_text({code!r}, encoding='utf-8')")
         elif language == "sh":
             program.append(f"_subprocess.run(['bash', '-e', '-c', {code!r}], check=True)")
@@ -55,3 +65,8 @@ def test_the_references_are_current():
     for name, text in runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["pages"]().items():
         stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert stored == text, "run `python docs/make_reference.py`"
+
+
+def test_the_api_page_lists_every_public_name():
+    rows = re.findall(r"^\|.*", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.M)
+    assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == sorted(pvbench.__all__)
