@@ -39,7 +39,6 @@ QUERIES = {
     ),
     "`status`": "assert pvbench.status(store).studies[0].done == runs",
 }
-AIMS = {"`pvbench.open`": "5 s", "`table`": "60 s, 2 GB"}
 
 
 def build(store: str, runs: int, shards: int) -> None:
@@ -86,7 +85,7 @@ def main() -> None:
             subprocess.run(command, check=True)
         size = sum(storage_at(store).sizes().values())
         print(f"A synthetic store: {runs:,} runs in {shards} shards, {size / 1e9:.2f} GB.\n")
-        print("| query | seconds | CPU seconds | peak GB | × zarr | aim |\n|:--" + "|--:" * 5 + "|")
+        print("| query | seconds | CPU seconds | peak GB | × zarr |\n|:--" + "|--:" * 4 + "|")
         peer = np.nan
         for name, code in QUERIES.items():
             if (options.only or "") in name:
@@ -94,7 +93,7 @@ def main() -> None:
                 peer = seconds if name == PEER else peer
                 print(
                     f"| {name} | {seconds:.1f} | {cpu:.1f} | {peak / 1e9:.2f} | "
-                    f"{seconds / peer:.1f} | {AIMS.get(name, '')} |",
+                    f"{seconds / peer:.1f} |",
                     flush=True,
                 )
 

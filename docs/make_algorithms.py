@@ -35,7 +35,7 @@ RULES = """\
 - D is the dimension. First points are uniform in the box, and a side is the box's width in one
   dimension.
 - Every call of the objective counts, including the first population, scouts and local searches. A
-  run ends at its exact budget, in mid-generation if need be, and its result is the best point ever
+  run ends at its exact budget, even in the middle of a generation. Its result is the best point ever
   evaluated. Only `newton`, `reduced-form` and `linear-identification` end sooner by themselves.
 - A schedule published in generations follows the share of the budget that is spent.
 - A value that is not finite counts as +inf.
@@ -85,7 +85,7 @@ unchecked.
 """
 
 FIGURES = """\
-## Check figures
+## Comparison with papers
 
 `python docs/check_figures.py` runs 100 seeds at the settings of three shipped
 [studies of papers](published.md), on x86-64 with AVX-512. It takes their rows for `rtc-france` and
@@ -94,7 +94,7 @@ follows in brackets. Success is reaching the study's target. "To target" is the 
 evaluations that the successful runs took.
 
 The last column names each printed statistic from which our runs differ, by the
-[tests of published figures](published.md#verdicts) at p ≤ 0.0005. An empty cell is no proof of
+[tests of published results](published.md#verdicts) at p ≤ 0.0005. An empty cell is no proof of
 equality: with 30 published runs and skewed results, even a large gap between two means can pass.
 Misprinted statistics are shown, and not tested.
 """
