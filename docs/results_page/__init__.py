@@ -1,1 +1,1 @@
-"""The parts of docs/make_results.py."""
+"""The parts of docs/make_results.py. They use only pvbench's public functions."""

@@ -1,38 +1,35 @@
-"""Markdown."""
+"""The templates' filters."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable
+from typing import Any
 
-from pvbench.analysis.marks import marked
+import pandas as pd
 
-
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
-
-
-def bullets(*items: str) -> str:
-    return "\n".join(paragraph(f"- {item}").replace("\n", "\n  ") for item in items)
+_SIGNS = {"reconstruction": " †", "generic": " ‡"}
 
 
-def table(
-    header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Sequence[int] = ()
-) -> str:
-    """The columns in `numbers` are set flush right."""
-    rule = ["--:" if place in numbers else "---" for place in range(len(header))]
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, rule, *rows))
+def table(frame: pd.DataFrame, style: str = ".4g") -> str:
+    """With its index. Numbers are written in `style`."""
+    frame = frame.reset_index()
+    rule = ["--:" if kind.kind in "if" else "---" for kind in frame.dtypes]
+    rows = [
+        [number(cell, style) if isinstance(cell, float) else cell for cell in row]
+        for row in frame.itertuples(index=False)
+    ]
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (frame.columns, rule, *rows))
 
 
-def folded(title: str, body: str) -> str:
-    return f"<details><summary>{title}</summary>\n\n{body}\n\n</details>"
-
-
-def scientific(value: float, digits: int = 4) -> str:
-    """Like 9.8602e-4."""
-    return f"{value:.{digits}e}".replace("e-0", "e-").replace("e+0", "e")
+def number(value: float, style: str = ",.0f") -> str:
+    if not math.isfinite(value):
+        return "–"
+    return format(value, style).replace("e-0", "e-").replace("e+0", "e")
 
 
 def percent(share: float) -> str:
     """Only none and all are 0 % and 100 %."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1 %" if share < 0.5 else "over 99.9 %"
     return f"{100 * share:.{int(0 < share < 0.01 or 0.99 < share < 1)}f} %"
 
 
@@ -41,5 +38,32 @@ def series(items: Iterable[object]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def name(label: str, fidelity: str = "", tuned_defaults: bool = False) -> str:
-    return marked(f"`{label}`", fidelity, tuned_defaults)
+def signs(row: Any) -> str:
+    """Of a row of `rank`, `table` or `published`."""
+    return _SIGNS.get(row["fidelity"], "") + " §" * bool(row["tuned_defaults"])
+
+
+def name(label: str) -> str:
+    """Without its space, which the text around it names."""
+    return f"`{' '.join(word for word in label.split() if not word.startswith('space='))}`"
+
+
+def names(ranking: pd.DataFrame) -> list[str]:
+    return [name(str(label)) + signs(row) for label, row in ranking.iterrows()]
+
+
+def leaders(ranking: pd.DataFrame) -> list[str]:
+    return names(ranking[ranking["leading"]])
+
+
+def outcome(verdict: str) -> str:
+    """A verdict of `published`, without its count of runs."""
+    if verdict.startswith("reached in "):
+        return "never reached" if verdict.startswith("reached in 0 ") else "reached"
+    return verdict
+
+
+FILTERS = {
+    one.__name__: one
+    for one in (table, number, percent, series, signs, name, names, leaders, outcome)
+}

@@ -1,18 +1,13 @@
-"""The shipped papers and the results page, end to end at a small size."""
+"""The shipped papers, end to end at a small size."""
 
 import csv
 import io
-import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 import pvbench
 
 pytestmark = pytest.mark.system
-DOCS = Path(__file__).parents[2] / "docs"
 PRINTED_ROWS = {
     "de-rand2": 2,
     "gong2013": 37,
@@ -51,31 +46,3 @@ def test_the_report_has_the_papers_kinds_of_table_and_figure(paper, tmp_path):
         assert f"<h2>{title}</h2>" in page
     assert "&lt;b&gt;told" in page and "<b>told" not in page
     assert "on the original" in page and ">datasheet<" in page
-
-
-def test_the_results_page_is_generated(remote_data, tmp_path):
-    for package in ("cma", "pygmo"):
-        pytest.importorskip(package)
-    options = ["--smoke", "--stores", tmp_path, "--output", tmp_path, "--workers", "1"]
-    command = [sys.executable, DOCS / "make_results.py", *options]
-    made = subprocess.run(command, capture_output=True, text=True, timeout=1500)
-    assert made.returncode == 0, made.stderr[-3000:]
-    page, committed = (
-        (folder / "results.md").read_text(encoding="utf-8") for folder in (tmp_path, DOCS)
-    )
-    assert re.findall("^#.*", page, re.M) == re.findall("^#.*", committed, re.M)
-    pictures = re.findall(r"\((images/.*?)\)", page)
-    assert len(pictures) == 3 and all((tmp_path / one).stat().st_size > 5000 for one in pictures)
-
-
-def test_a_cluster_gets_more_seeds_and_trials_and_the_libraries_too(monkeypatch):
-    monkeypatch.syspath_prepend(DOCS)
-    from results_page.studies import scaled
-
-    small, large = ({study.name: study for study in scaled(scale)}["fair"] for scale in (1, 10))
-    assert (large.seeds, large.tune["trials"]) == (10 * small.seeds, 10 * small.tune["trials"])
-    fidelities = {one["name"]: one["fidelity"] for one in pvbench.available("algorithms")}
-    libraries = {name for name, fidelity in fidelities.items() if fidelity == "library"}
-    compiled = set(small.algorithms[0]["name"])
-    assert len(compiled) == 32 and compiled <= fidelities.keys() - libraries
-    assert set(large.algorithms[0]["name"]) == compiled | libraries

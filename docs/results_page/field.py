@@ -1,0 +1,76 @@
+"""The numbers of one tuned study, on the curves that tuning never saw."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pvbench
+from results_page.queries import Answer, Store
+
+_MODELS = ("sdm", "ddm")
+
+
+class Field:
+    def __init__(self, store: Store) -> None:
+        self.store, study = store, store.study
+        self.seen = [one["dataset"] for one in study.problems if "group" not in one]
+        self.unseen = {"dataset!": self.seen}
+        self.tables = {m: store.ask("table", self.unseen | {"model": m}) for m in _MODELS}
+        self.rows = pd.concat(one.value.assign(model=m) for m, one in self.tables.items())
+        self.rows["algorithm"] = self.rows["config"].map(_first_word)
+        self.budget = self.rows["budget"].max()
+        self.seeds = np.unique(store.runs.pvbench.where(self.unseen)["seed"]).tolist()
+        self.curves = self.rows["problem"].map(_first_word).nunique()
+
+        # A ranking drops each problem that one of its entrants did not run.
+        models = self.rows.groupby("algorithm")["model"].nunique()
+        self.apart = models.index[models < len(_MODELS)].tolist()
+        self.where = self.unseen | ({"algorithm!": self.apart} if self.apart else {})
+        self.ranking = self.rank()
+        self.entrants = self._entrants()
+        if not self.entrants["searches"].any():
+            raise pvbench.InputError(f"{store.path} holds no finished tuning: run its study")
+        self.algorithms = self._algorithms()
+
+    def rank(self, where: dict[str, Any] | None = None, measure: str = "aocc") -> Answer:
+        command, ranking = self.store.ask("rank", self.where | (where or {}), measure=measure)
+        return Answer(command, ranking.frame())
+
+    def other_rankings(self) -> dict[str, Answer]:
+        half = len(self.seeds) // 2
+        return {
+            "first half of the seeds": self.rank({"seed": self.seeds[:half]}),
+            "second half of the seeds": self.rank({"seed": self.seeds[half:]}),
+            "final value": self.rank(measure="best"),
+            "evaluations to the target": self.rank(measure="evaluations"),
+        }
+
+    def winners(self, entrant: str) -> list[dict[str, Any]]:
+        """The settings that each search found, from the study that `tune` wrote."""
+        study = pvbench.load_study(self.store.path.with_name(f"{self.store.name}-tuned.toml"))
+        entries = {one.pop("label"): one for one in study.algorithms}
+        return [entries[label] for label in self.entrants["configs"][entrant]]
+
+    def _entrants(self) -> pd.DataFrame:
+        """The ranking, with means over the problems and the searches."""
+        ranking, rows = self.ranking.value, self.rows
+        means = rows.groupby("config")[["aocc", "success_rate"]].mean()
+        means = means.join(rows.pivot_table("success_rate", "config", "model"))
+        own = ranking["configs"].map(lambda labels: means.loc[labels].mean().to_dict())
+        algorithms = ranking.index.map(_first_word)
+        return ranking.join(pd.DataFrame(own.tolist(), ranking.index)).assign(algorithm=algorithms)
+
+    def _algorithms(self) -> pd.DataFrame:
+        """Columns for `default` and `tuned`. They are equal where no search beat the defaults."""
+        entrants = self.entrants.reset_index().sort_values("searches", kind="stable")
+        sides = {
+            side: entrants.drop_duplicates("algorithm", keep=keep).set_index("algorithm")
+            for side, keep in (("default", "first"), ("tuned", "last"))
+        }
+        return pd.concat(sides, axis="columns").sort_values(("tuned", "rank"))
+
+
+def _first_word(label: str) -> str:
+    """It names the curve of a problem, or the algorithm of a configuration."""
+    return label.split()[0]
