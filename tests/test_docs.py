@@ -3,17 +3,21 @@
 import os
 import re
 import runpy
-import shutil
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import pvbench
+from pvbench.cli import application
+from pvbench.study.starter import write_starter
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 BLOCK = re.compile(r"^```(python|sh|toml|csv|diff)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w./-]+\.(?:toml|py|csv))\n")
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
@@ -22,8 +26,8 @@ WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding=
 @pytest.mark.system
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    if "\npdflatex " in page.read_text(encoding="utf-8") and not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not on PATH")
+    if page == TUTORIAL and not os.environ.get("PVBENCH_TUTORIAL"):
+        pytest.skip("it takes minutes: set PVBENCH_TUTORIAL=1")
     # One program, so that a Python block can use the names of an earlier one.
     program = ["import pathlib as _pathlib, subprocess as _subprocess, tomllib as _tomllib"]
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -52,6 +56,21 @@ def test_examples_run(page, tmp_path):
         timeout=600,
     )
     assert result.returncode == 0, result.stderr[-4000:]
+
+
+def test_the_tutorials_edits_fit_the_starter_and_its_commands_parse(tmp_path):
+    source = write_starter(str(tmp_path / "mine"))[1].read_text(encoding="utf-8")
+    commands, used = get_command(application()).commands, set()
+    for language, code in BLOCK.findall(TUTORIAL.read_text(encoding="utf-8")):
+        if language == "diff":
+            _, old, new = (line[1:] for line in code.splitlines())
+            assert old in source
+            source = source.replace(old, new)
+        for line in re.findall(r"^pvbench (.*)", code, re.MULTILINE):
+            name, *arguments = shlex.split(line, comments=True)
+            commands[name].make_context(name, arguments)
+            used.add(name)
+    assert used >= {"new", "run", "tune"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
