@@ -27,7 +27,7 @@ def command(
     dry_run: options.DryRun = False,
     retry_failed: options.RetryFailed = False,
 ) -> None:
-    """Run what the store lacks of a study, then print the table."""
+    """Run a study, then print the table. Runs already in the store are skipped."""
     from pvbench.execution.compute import Compute
 
     results = sys.stdout

@@ -20,7 +20,7 @@ def command(
         bool, typer.Option("--intervals", help="Add bootstrap intervals of the median and ERT.")
     ] = False,
     published: Annotated[
-        bool, typer.Option("--published", help="Only a study's published figures and verdicts.")
+        bool, typer.Option("--published", help="Only a study's published results and verdicts.")
     ] = False,
     format: Annotated[
         Literal["text", "csv", "markdown", "latex"], typer.Option(help="How to print.")
