@@ -1,5 +1,7 @@
 """The `pvbench` command: arguments and printing, no logic."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -73,6 +75,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A locale without `†` or a user's letters must not lose the table at the end of a sweep.
         sys.stdout.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Else Python searches every library's objects on its way out.
     try:
         application()(prog_name="pvbench")
     except InputError as error:
