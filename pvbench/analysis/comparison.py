@@ -1,7 +1,6 @@
 """Who wins, by how much and how surely."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -22,6 +21,7 @@ from pvbench.analysis.statistics.friedman import Friedman, friedman
 from pvbench.analysis.statistics.ties import ranks
 from pvbench.analysis.statistics.two_samples import ALPHA
 from pvbench.errors import InputError, suggestion
+from pvbench.store.format.joined import in_parallel
 from pvbench.store.query.selection import select
 
 MOST_TESTS = 2_000_000
@@ -95,10 +95,10 @@ class Comparison:
         """The tests of each of `samples_by_problem`."""
         sizes = [len(one.configs) for one in self.samples]
         _check_count(sum(k - 1 if self.baseline else math.comb(k, 2) for k in sizes))
-        return [
-            pairwise(one.configs, one.seeds, one.samples, one.atol, self.baseline)
-            for one in self.samples
-        ]
+        return in_parallel(
+            lambda one: pairwise(one.configs, one.seeds, one.samples, one.atol, self.baseline),
+            self.samples,
+        )
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -110,16 +110,15 @@ class Comparison:
     @cached_property
     def standings(self) -> pd.DataFrame:
         """Each configuration's wins, ties and losses, against the baseline if there is one."""
-        pairs = self.pairs
-        sides = [pairs["a"]] if self.baseline else [pairs["a"], pairs["b"]]
-        undecided = pairs["winner"].isna()
-        counts: dict[str, Counter[str]] = {name: Counter() for name in ("wins", "ties", "losses")}
-        for side in sides:
-            won = pairs["winner"] == side
-            for name, rows in (("wins", won), ("ties", undecided), ("losses", ~won & ~undecided)):
-                counts[name].update(side[rows].tolist())
         labels = pd.Index([one for one in self.configs if one != self.baseline], name="config")
-        return pd.DataFrame({k: [v[one] for one in labels] for k, v in counts.items()}, labels)
+        counts = pd.DataFrame(0, labels, ["wins", "ties", "losses"])
+        pairs = self.pairs
+        undecided = pairs["winner"].isna()
+        for side in [pairs["a"]] if self.baseline else [pairs["a"], pairs["b"]]:
+            won = pairs["winner"].astype(side.dtype) == side
+            for name, rows in (("wins", won), ("ties", undecided), ("losses", ~won & ~undecided)):
+                counts[name] += side[rows].value_counts().reindex(labels, fill_value=0)
+        return counts
 
     @cached_property
     def ranks(self) -> pd.Series:
@@ -223,14 +222,28 @@ class Comparison:
             f"{sampled.label}: all are compared at {used:,} evaluations."
         )
 
+    @cached_property
+    def unranked_note(self) -> str:
+        """Which problems the ranks leave out, if any, and how to rank on them."""
+        if not (apart := [one for one in self.samples if len(one.configs) < len(self.configs)]):
+            return ""
+        labels = listed([one.label for one in apart])
+        note = f"Ranks leave out {labels}, which not every configuration ran."
+        everywhere = set(self.configs).intersection(*(one.configs for one in apart))
+        entries = [self.catalogue.configs[index] for index in np.unique(self._groups.config)]
+        lacking = sorted({entry.algorithm for entry in entries if entry.label not in everywhere})
+        if len(lacking) <= 4 and sum(entry.algorithm not in lacking for entry in entries) > 1:
+            note += f" `--where 'algorithm!={','.join(lacking)}'` ranks the others on all problems."
+        return note
+
     def rank_notes(self) -> Iterator[str]:
         if len(self.configs) < 2:
             return
         if self.spaces_apart:
             yield f"Ranks do not mix spaces unless asked: {self.spaces_apart}."
             return
-        if apart := [one.label for one in self.samples if len(one.configs) < len(self.configs)]:
-            yield f"Ranks leave out {listed(apart)}, which not every configuration ran."
+        if self.unranked_note:
+            yield self.unranked_note
         if len(self.ranked) < 2:
             return
         indices = [one.problems[0] for one in self.ranked]

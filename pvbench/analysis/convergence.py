@@ -1,14 +1,14 @@
 """Performance at every budget: quantiles of the best value, the ECDF, adapted parameters."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from pvbench.analysis.groups import Groups
+from pvbench.analysis.groups import Groups, in_blocks
 from pvbench.analysis.statistics.estimates import GAPS, check_gaps, quantile, share_of_targets
 from pvbench.errors import InputError
 from pvbench.store.format.layout import NO_HISTORY
@@ -22,6 +22,9 @@ QUANTILES = {"min": 0.0, "q25": 0.25, "median": 0.5, "q75": 0.75, "max": 1.0}
 _STEPS = 100
 _MOST_VALUES_AT_ONCE = 2**25
 Columns = dict[str, NDArray[Any]]
+Steps = NDArray[np.int64]
+Values = NDArray[np.float64]
+_Summary = TypeVar("_Summary")
 
 
 def convergence(
@@ -90,36 +93,76 @@ def ecdf(
 def convergence_of(
     groups: Groups, indices: NDArray[np.intp], at: ArrayLike | None = None
 ) -> pd.DataFrame:
-    def summary(best: NDArray[np.float64], optimum: float) -> Columns:
-        best.sort(axis=0)
-        columns = {name: np.array(quantile(best, q)) for name, q in QUANTILES.items()}
-        return columns | {"mean": best.mean(0), "reference": np.full(best.shape[1], optimum)}
+    def summary(steps: Steps, best: Values, optimum: float) -> Columns:
+        return _spread(steps, best) | {"reference": np.full(len(steps), optimum)}
 
-    return _over_time(groups, indices, at, partial(even_steps, count=_STEPS), summary)
+    return _frame(groups, _over_time(groups, indices, at, _even_steps, summary))
 
 
 def ecdf_of(
     groups: Groups, indices: NDArray[np.intp], at: ArrayLike | None, gaps: tuple[float, float]
 ) -> pd.DataFrame:
-    def steps(budget: int) -> NDArray[np.int64]:
-        return np.unique(np.geomspace(1, budget, 3 * _STEPS // 2).round().astype(np.int64))
+    check_gaps(gaps)
+    return _frame(groups, _over_time(groups, indices, at, _log_steps, partial(_shares, gaps)))
 
-    def summary(best: NDArray[np.float64], optimum: float) -> Columns:
-        return {"share": np.array([share_of_targets(v - optimum, gaps).mean() for v in best.T])}
+
+class Progress(NamedTuple):
+    """One group's columns of `convergence` and of `ecdf`, each at its default steps."""
+
+    convergence: Columns
+    ecdf: Columns
+
+
+def progress_of(
+    groups: Groups, indices: NDArray[np.intp], budgets: Steps, gaps: tuple[float, float]
+) -> dict[int, Progress]:
+    """By group, from one reading of the traces. `budgets` are by problem index."""
+
+    def both_steps(budget: int) -> Steps:
+        return np.concatenate([_even_steps(budget), _log_steps(budget)])
+
+    def summary(steps: Steps, best: Values, optimum: float) -> Progress:
+        even = len(_even_steps(int(steps[-1])))
+        shares = _shares(gaps, steps[even:], best[:, even:], optimum)
+        return Progress(_spread(steps[:even], best[:, :even]), shares)
 
     check_gaps(gaps)
-    return _over_time(groups, indices, at, steps, summary)
+    return _over_time(groups, indices, None, both_steps, summary, budgets)
+
+
+@lru_cache(64)
+def _even_steps(budget: int) -> Steps:
+    return even_steps(budget, _STEPS)
+
+
+def _log_steps(budget: int) -> Steps:
+    return np.unique(np.geomspace(1, budget, 3 * _STEPS // 2).round().astype(np.int64))
+
+
+def _spread(steps: Steps, best: Values) -> Columns:
+    best.sort(axis=0)
+    columns = {name: np.array(quantile(best, q)) for name, q in QUANTILES.items()}
+    return {"evaluation": steps, **columns, "mean": best.mean(0)}
+
+
+def _shares(gaps: tuple[float, float], steps: Steps, best: Values, optimum: float) -> Columns:
+    reached = share_of_targets(best - optimum, gaps)
+    return {"evaluation": steps, "share": np.ascontiguousarray(reached.T).mean(1)}
 
 
 def _over_time(
     groups: Groups,
     indices: NDArray[np.intp],
     at: ArrayLike | None,
-    default_steps: Callable[[int], NDArray[np.int64]],
-    summary: Callable[[NDArray[np.float64], float], Columns],
-) -> pd.DataFrame:
-    """`summary` of each group's values, which are shaped (run, evaluation)."""
-    budgets, found = groups.runs.budgets[groups.problem[indices]], {}
+    default_steps: Callable[[int], Steps],
+    summary: Callable[[Steps, Values, float], _Summary],
+    budgets: Steps | None = None,
+) -> dict[int, _Summary]:
+    """`summary` of each group's steps, its values shaped (run, step), and its f*."""
+    budgets, found = (
+        (groups.runs.budgets if budgets is None else budgets)[groups.problem[indices]],
+        {},
+    )
     for budget in np.unique(budgets).tolist():
         steps = default_steps(budget) if at is None else evaluation_counts(at)
         steps, alike = steps[steps <= budget], indices[budgets == budget]
@@ -127,14 +170,13 @@ def _over_time(
             raise InputError(f"{len(steps):,} steps are too many for these runs: shorten `at`")
         for batch in _batches(groups, alike, len(steps)) if len(steps) else ():
             rows = np.concatenate([groups.rows[groups.span(group)] for group in batch])
-            best = groups.runs.map_traces(partial(best_at, at=steps), rows=rows)
+            best = groups.runs.map_traces(partial(in_blocks, partial(best_at, at=steps)), rows=rows)
             parts = np.split(best, np.cumsum(groups.sizes[batch])[:-1])
             for group, part in zip(batch.tolist(), parts, strict=True):
-                optimum = groups.optima[groups.problem[group]]
-                found[group] = {"evaluation": steps, **summary(part, optimum)}
+                found[group] = summary(steps, part, groups.optima[groups.problem[group]])
     if not found:
         raise InputError(f"`at` lies past every budget: the largest is {budgets.max():,}")
-    return _frame(groups, found)
+    return found
 
 
 def _batches(groups: Groups, indices: NDArray[np.intp], steps: int) -> list[NDArray[np.intp]]:
@@ -162,8 +204,8 @@ def with_history(groups: Groups, indices: NDArray[np.intp]) -> Iterator[tuple[in
             yield group, rows
 
 
-def histories_of(groups: Groups, indices: NDArray[np.intp]) -> dict[str, pd.DataFrame]:
-    """For each recorded name, its `q25`, `median` and `q75` over the runs that recorded it."""
+def histories_of(groups: Groups, indices: NDArray[np.intp]) -> dict[str, dict[int, Columns]]:
+    """By recorded name and group: `q25`, `median` and `q75` over the runs that recorded it."""
     runs = groups.runs
     variables = history_variables(runs)
     evaluation = variables.pop("evaluation")
@@ -178,7 +220,7 @@ def histories_of(groups: Groups, indices: NDArray[np.intp]) -> dict[str, pd.Data
                 quartiles = np.nanquantile(values, (0.25, 0.5, 0.75), axis=0)
                 parts = dict(zip(("q25", "median", "q75"), quartiles, strict=True))
                 found[name][group] = {"evaluation": steps[known], **parts}
-    return {name: _frame(groups, one) for name, one in found.items() if one}
+    return {name: one for name, one in found.items() if one}
 
 
 def _latest(history: Traces, at: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """Runs grouped by problem and configuration, in an order that the store's rows do not affect."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -33,6 +34,7 @@ class Groups:
         self.sizes = np.diff(self.starts, append=len(self.rows))
         self.problem = runs.problem[self.rows[self.starts]]
         self.config = runs.config[self.rows[self.starts]]
+        self._scored: dict[tuple[Any, ...], Scores] = {}
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -152,7 +154,15 @@ class Groups:
     ) -> Scores:
         """`budgets` and `targets` are by problem index. The traces are read once."""
         check_gaps(gaps)
-        runs, score = self.runs, partial(_scores_in_blocks, gaps)
+        key = budgets.tobytes(), targets.tobytes(), *gaps
+        if key not in self._scored:
+            self._scored = {key: self._scores(budgets, targets, gaps)}
+        return self._scored[key]
+
+    def _scores(
+        self, budgets: NDArray[np.int64], targets: NDArray[np.float64], gaps: tuple[float, float]
+    ) -> Scores:
+        runs, score = self.runs, partial(in_blocks, partial(score_runs, gaps=gaps))
         scores, places = np.empty(len(runs), SCORES), np.empty(len(runs), np.intp)
         places[self.rows] = np.arange(len(runs))
         # In the store's order, and some at a time, so that only the scores are held for all runs.
@@ -164,14 +174,15 @@ class Groups:
         return scores.view(np.recarray)
 
 
-def _scores_in_blocks(gaps: tuple[float, float], traces: Traces, *per_run: NDArray[Any]) -> Scores:
-    """Small blocks stay in the processor's cache, and need no fresh memory."""
+def in_blocks(
+    function: Callable[..., NDArray[Any]], traces: Traces, *per_run: NDArray[Any]
+) -> NDArray[Any]:
+    """`function(traces, *per_run)`, in blocks that stay in the processor's cache."""
     ends = np.concatenate([[0], np.cumsum(traces.events)])
     cuts = [0, *np.flatnonzero(np.diff(ends[:-1] // _EVENTS_IN_A_BLOCK)) + 1, len(traces.events)]
-    scores = np.recarray(len(traces.events), SCORES)
+    parts = []
     for first, past in pairwise(cuts):
         runs, events = slice(first, past), slice(ends[first], ends[past])
         block = Traces(traces.events[runs], traces.evaluation[events], traces.best[events])
-        spent, budget, target, optimum = (values[runs] for values in per_run)
-        scores[runs] = score_runs(block, spent, budget, target, optimum, gaps)
-    return scores
+        parts.append(function(block, *(values[runs] for values in per_run)))
+    return np.concatenate(parts)

@@ -11,13 +11,20 @@ from numpy.typing import NDArray
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.statistics.estimates import quantile
-from pvbench.analysis.statistics.ties import absolute_tolerance, levelled, resolution
-from pvbench.analysis.statistics.two_samples import ALPHA, holm, paired_test, unpaired_test
+from pvbench.analysis.statistics.ties import absolute_tolerance, differences, levelled, resolution
+from pvbench.analysis.statistics.two_samples import (
+    ALPHA,
+    Tested,
+    a12,
+    holm,
+    signed_rank_tests,
+    unpaired_test,
+)
 from pvbench.errors import unknown
 from pvbench.problems.evaluator import Problem
 from pvbench.store.targets import key_without_budget
 
-_MOST_VALUES_AT_ONCE = 2**20
+_MOST_VALUES_AT_ONCE = 2**15  # So many stay in the processor's cache.
 
 
 class ProblemSamples(NamedTuple):
@@ -118,13 +125,11 @@ def pairwise(
     kind = np.array([kinds.setdefault(one.tobytes(), len(kinds)) for one in seeds])
     paired = kind[a] == kind[b]
     tested = np.empty((4, len(a)))
-    rows = np.flatnonzero(paired)
-    rows = rows[np.argsort(b[rows], kind="stable")]
-    for same in np.split(rows, np.flatnonzero(np.diff(b[rows])) + 1) if len(rows) else ():
-        other = samples[b[same[0]]]
-        for part in np.array_split(same, -(-len(same) * len(other) // _MOST_VALUES_AT_ONCE)):
-            if len(part):
-                tested[:, part] = paired_test([samples[one] for one in a[part]], other, atol)
+    for shared in np.unique(kind[a[paired]]):
+        rows, members = np.flatnonzero(paired & (kind[a] == shared)), np.flatnonzero(kind == shared)
+        stacked = np.array([samples[one] for one in members], float)
+        first, second = members.searchsorted([a[rows], b[rows]])
+        tested[:, rows] = _paired_tests(stacked, first, second, atol)
     for row in np.flatnonzero(~paired):
         tested[:, row] = unpaired_test(samples[a[row]], samples[b[row]], atol)
 
@@ -147,3 +152,21 @@ def pairwise(
             "too_few": ~decided & (least * len(p) > ALPHA),
         }
     )
+
+
+def _paired_tests(
+    samples: NDArray[np.float64], a: NDArray[np.intp], b: NDArray[np.intp], atol: float
+) -> Tested:
+    """Of the pairs of rows `a` and `b`, some at a time."""
+    p, effect, lead, least_p = np.empty((4, len(a)))
+    at_once = max(_MOST_VALUES_AT_ONCE // samples.shape[1], 1)
+    for start in range(0, len(a), at_once):
+        part = slice(start, start + at_once)
+        gains = differences(samples[a[part]], samples[b[part]], atol)
+        p[part], lead[part], least_p[part] = signed_rank_tests(gains)
+    ordered, by_b = np.sort(samples), np.argsort(b, kind="stable")
+    for same in np.split(by_b, np.flatnonzero(np.diff(b[by_b])) + 1):
+        for start in range(0, len(same), at_once):
+            rows = same[start : start + at_once]
+            effect[rows] = a12(ordered[a[rows]], ordered[b[rows[0]]], atol)
+    return Tested(p, effect, lead, least_p)

@@ -21,7 +21,10 @@ class Code(NamedTuple):
 
 class Plot(NamedTuple):
     figure: Any
-    """A HoloViews figure styled for bokeh. The panels of a layout wrap to the page's width."""
+    """A `Chart`, or a HoloViews figure styled for bokeh.
+
+    The panels of a list or a layout wrap to the page's width.
+    """
     caption: str = ""
 
 

@@ -1,7 +1,7 @@
 """Everything that the figures and sections of one report draw on, each part computed once."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 
@@ -10,15 +10,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.comparison import Comparison
+from pvbench.analysis.convergence import Progress, progress_of
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.marks import shortened
 from pvbench.analysis.measures import Scores
+from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.statistics.estimates import GAPS
 from pvbench.analysis.statistics.ties import levelled, resolution
 from pvbench.analysis.table import tabulate
 from pvbench.analysis.text.table import marked_configs
 from pvbench.store.query.runs import Runs
 from pvbench.study.problems import ProblemEntry
+
+MOST_LINES, MOST_PROBLEMS_DRAWN = 500, 50
+_MOST_SOLUTIONS_HELD = 2_000_000
 
 
 @dataclass
@@ -31,6 +36,7 @@ class Findings:
     target: float | None = None
     budget: int | None = None
     gaps: tuple[float, float] = GAPS
+    _progress: dict[int, Progress] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def groups(self) -> Groups:
@@ -52,6 +58,11 @@ class Findings:
     def comparison(self) -> Comparison:
         options = self.baseline, self.measure, self.target, self.budget, self.gaps
         return Comparison(self.groups, *options)
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        """None where the comparison does not suit one."""
+        return Ranking(self.comparison) if self.comparison.suits_ranking else None
 
     @cached_property
     def problems(self) -> dict[int, ProblemEntry]:
@@ -90,12 +101,29 @@ class Findings:
             places.setdefault(name, len(places))
         return np.array([places[names[index]] for index in self.groups.config])
 
+    def hold_solutions(self) -> None:
+        """Read them at once, if they are few enough. Reading one takes nearly as long."""
+        if len(self.runs) <= _MOST_SOLUTIONS_HELD:
+            named = (entry.problem.solution_variables for entry in self.problems.values())
+            for name in set().union(*named):
+                self.runs.variable(name).load()
+
     def leaders(self, problem: int) -> NDArray[np.intp]:
         """The problem's groups by their median, and where that ties by their AOCC."""
         indices = self.groups.by_problem[problem]
         return indices[
             np.lexsort((-self.table["aocc"].to_numpy()[indices], self._medians(problem)))
         ]
+
+    def progress(self, problem: int) -> dict[int, Progress]:
+        """Of the first `MOST_LINES` of its `leaders`, in their order."""
+        indices = self.leaders(problem)[:MOST_LINES].tolist()
+        if indices[0] not in self._progress:
+            # A problem's traces lie all over the store, so the next problems' are read with them.
+            problems = [one for one in self.problems if one >= problem][:MOST_PROBLEMS_DRAWN]
+            every = np.concatenate([self.leaders(one)[:MOST_LINES] for one in problems])
+            self._progress = progress_of(self.groups, every, self.budgets, self.gaps)
+        return {group: self._progress[group] for group in indices}
 
     def with_best_median(self, problem: int) -> NDArray[np.intp]:
         """The groups that tie for it."""

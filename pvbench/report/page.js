@@ -4,7 +4,8 @@ function drawShown() {
     if (plot.closest("[hidden], details:not([open])")) continue;
     plot.dataset.state = "drawing";
     const item = JSON.parse(plot.querySelector("script").textContent);
-    Bokeh.embed.embed_item(item, plot).then(() => (plot.dataset.state = "drawn"));
+    const draw = item.chart ? drawChart : Bokeh.embed.embed_item;
+    draw(item, plot).then(() => (plot.dataset.state = "drawn"));
   }
 }
 

@@ -14,10 +14,11 @@ from pvbench.report.findings import Findings
 from pvbench.report.rendering import page_html
 from pvbench.report.sections import landscape, published, quality, sensitivity, standard, stopping
 from pvbench.report.sections.provenance import launches, provenance
+from pvbench.report.sections.summary import summary
 from pvbench.report.sections.tuning import tuning_section
 
 SECTIONS: list[Callable[[Findings], Section | None]] = [
-    standard.summary,
+    summary,
     published.published_section,
     standard.convergence,
     standard.final_values,
@@ -44,6 +45,7 @@ def write_page(findings: Findings, output: str | PathLike[str]) -> Path:
             "`pvbench.report.figures` saves single figures as SVG or PDF"
         )
     with replacing(output) as draft:
+        findings.hold_solutions()
         built = [section for build in SECTIONS if (section := build(findings))]
         names = list(dict.fromkeys(launch.name for launch in launches(findings)))
         page = page_html(listed(names or ["pvbench"]), _facts(findings), built)

@@ -13,6 +13,8 @@ from bokeh.resources import Resources
 
 from pvbench.analysis.text.markup import Bold, TextTable
 from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
+from pvbench.report.plots.chart_data import chart_json
+from pvbench.report.plots.charts import Chart
 from pvbench.report.plots.style import WIDTH, finish_bokeh
 
 _MOST_TABS, _ROWS_IN_VIEW = 5, 21
@@ -30,8 +32,8 @@ def page_html(title: str, facts: Mapping[str, int], sections: Sequence[Section])
         f"<li><b>{count:,}</b> {name.removesuffix('s') if count == 1 else name}</li>"
         for name, count in facts.items()
     )
-    scripts = [*Resources("inline", components=["bokeh"], log_level="warn").js_raw]
-    scripts.append((folder / "page.js").read_text(encoding="utf-8"))
+    scripts = [*Resources("inline", components=["bokeh", "bokeh-api"], log_level="warn").js_raw]
+    scripts += [(folder / name).read_text(encoding="utf-8") for name in ("charts.js", "page.js")]
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -65,7 +67,8 @@ def _html(block: Block) -> str:
         case Choice():
             return _choice(block)
         case Plot(figure, caption):
-            panels = "".join(map(_panel, figure if isinstance(figure, hv.Layout) else [figure]))
+            is_several = isinstance(figure, hv.Layout | list)
+            panels = "".join(map(_panel, figure if is_several else [figure]))
             text = f"<figcaption>{_prose(caption)}</figcaption>"
             return f'<figure><div class="panels">{panels}</div>{text}</figure>'
     return f"<p>{_prose(block)}</p>"
@@ -86,7 +89,7 @@ def _table(table: TextTable) -> str:
     more = f" ({len(table.rows):,} rows, which scroll)" * (len(table.rows) > _ROWS_IN_VIEW)
     return (
         f'<p class="heading"><b>{escape(table.title)}</b> {_prose(table.caption + more)}</p>'
-        f'<div class="table"><table><thead>{row(table.header, "th")}</thead><tbody>'
+        f'<div class="sheet"><table><thead>{row(table.header, "th")}</thead><tbody>'
         + "\n".join(row(cells, "td") for cells in table.rows)
         + "</tbody></table></div>"
     )
@@ -117,11 +120,15 @@ def _choice(choice: Choice) -> str:
 
 def _panel(figure: Any) -> str:
     """A place for the figure, holding the data from which page.js draws it once it is shown."""
-    model = hv.render(figure, backend="bokeh")
-    width, height = model.width or WIDTH, model.height or 0
-    finish_bokeh(model)
-    model.sizing_mode = "stretch_width"
-    data = json.dumps(json_item(model)).replace("<", r"\u003c")
+    if isinstance(figure, Chart):
+        width, height, data = figure.width, figure.height, chart_json(figure)
+    else:
+        model = hv.render(figure, backend="bokeh")
+        width, height = model.width or WIDTH, model.height or 0
+        finish_bokeh(model)
+        model.sizing_mode = "stretch_width"
+        data = json.dumps(json_item(model))
+    data = data.replace("<", r"\u003c")
     return (
         f'<div class="plot {"wide" if width > WIDTH * 2 // 3 else "narrow"}" '
         f'style="min-height:{height}px"><script type="application/json">{data}</script></div>'

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
-import pandas as pd
 from contourpy import contour_generator
 from numpy.typing import NDArray
 
 from pvbench.errors import InputError
-from pvbench.report.plots.style import COLOURS, GREY, INK, drawn, load, short, styled
+from pvbench.report.plots.charts import Mark, chart
+from pvbench.report.plots.style import COLOURS, GREY, INK, short
 from pvbench.study.labels import label_of
 from pvbench.tuning.axes import point_of
 from pvbench.tuning.journal import FEWEST_FOR_IMPORTANCE, importance
@@ -24,34 +23,35 @@ _FEWEST_FOR_CONTOURS, _GRID, _LEVELS = 10, 60, 8
 # Of the smoothing, as a share of each range.
 _WIDTH = 0.09
 _TIPS = [("trial", "@trial"), ("loss", "@loss"), ("", "@settings")]
+Trials = dict[str, NDArray[Any]]
 
 
 def tuning_history(variant: TunedVariant, backend: str = "bokeh") -> Any:
     """Each trial's training loss, and the best so far. A pruned trial shows its first seeds'."""
-    trials = _trials(variant, backend)
-    complete, pruned = trials[~trials["pruned"]], trials[trials["pruned"]]
+    trials = _trials(variant)
+    loss, pruned = trials["loss"], trials["pruned"]
     # Defaults that cannot win do not set the record either.
     finalists = [trial.number for trial in variant.history if trial.race_sets] or [
         variant.winner or 0
     ]
-    eligible = complete[complete["loss"] >= trials["loss"][finalists].min()]
-    record = eligible["loss"].cummin().reindex(trials.index).ffill().dropna()
-    line = hv.Curve((record.index, record), "trial", "loss", label="best so far")
-    layers = [
-        _dots(pruned, "pruned", backend, color=GREY, size=6),
-        _dots(complete, "ran in full", backend, color=COLOURS[0], size=6),
-        drawn(line, backend, color=INK, line_width=2, interpolation="steps-post"),
-        *_landmarks(variant, trials, backend),
+    record = np.fmin.accumulate(np.where(~pruned & (loss >= loss[finalists].min()), loss, np.nan))
+    line = _rows({"trial": trials["trial"], "loss": record}, ~np.isnan(record))
+    steps = {"color": INK, "line_width": 2, "interpolation": "steps-post"}
+    marks = [
+        _dots(_rows(trials, pruned), "pruned", color=GREY, size=6),
+        _dots(_rows(trials, ~pruned), "ran in full", color=COLOURS[0], size=6),
+        Mark("line", line, steps, "best so far"),
+        *_landmarks(variant, trials),
     ]
-    return styled(
-        hv.Overlay([layer for layer in layers if len(layer)]),
+    return chart(
+        marks,
         backend,
         variant.name,
         height=360,
         xlabel="Trial",
         ylabel=f"Training loss ({SCORE_NAMES[variant.score]})",
         logy=variant.score != "aocc",
-        ylim=_limits(variant, trials["loss"].to_numpy()),
+        ylim=_limits(variant, loss),
         legend_position="right",
     )
 
@@ -63,21 +63,21 @@ def parameter_importance(variant: TunedVariant, backend: str = "bokeh") -> Any:
             f"importance takes {FEWEST_FOR_IMPORTANCE} trials that differ in their loss and two "
             f"parameters, and `{variant.variant}` has fewer"
         )
-    load(backend)
-    shares = [(short(name, backend), share) for name, share in importance(variant).items()]
-    bars = drawn(hv.Bars(shares[::-1], "parameter", "importance"), backend, color=COLOURS[0])
-    axes = {"invert_axes": True, "xlabel": "", "ylabel": "Share of importance", "ylim": (0, 1)}
-    return styled(bars, backend, "Importance", 560, 110 + 28 * len(shares), show_grid=False, **axes)
+    shares = dict(reversed(importance(variant).items()))
+    columns = {"parameter": [short(name, backend) for name in shares]}
+    bars = Mark("bars", columns | {"importance": list(shares.values())}, {"color": COLOURS[0]})
+    axes = {"xlabel": "", "ylabel": "Share of importance", "ylim": (0, 1), "show_grid": False}
+    return chart([bars], backend, "Importance", 560, 110 + 28 * len(shares), **axes)
 
 
 def tuning_contours(variant: TunedVariant, backend: str = "bokeh") -> Any:
     """The loss over F and CR, smoothed over trials in which the other parameters vary too."""
     if not (plane := contour_plane(variant)):
         raise InputError(f"`{variant.variant}` has too few trials that tune both F and CR")
-    trials = _trials(variant, backend)
-    trials[["F", "CR"]] = points = _positions(variant, plane)
+    points = _positions(variant, plane)
     known = ~np.isnan(points).any(1)
-    trials, points = trials[known], points[known]
+    trials = _rows(_trials(variant) | {"F": points[:, 0], "CR": points[:, 1]}, known)
+    points = points[known]
     losses = np.array([trial.screening_loss for trial in variant.history])[known]
     losses = losses.clip(max=_limits(variant, losses)[1])
     losses = losses if variant.score == "aocc" else np.log10(losses)
@@ -88,22 +88,24 @@ def tuning_contours(variant: TunedVariant, backend: str = "bokeh") -> Any:
     surface = _smoothed((points - low) / (high - low), losses)
 
     name = SCORE_NAMES[variant.score]
-    image = hv.Image((x, y, surface), ["F", "CR"], "smoothed", rtol=1e-2)
     levels = np.linspace(surface.min(), surface.max(), _LEVELS + 2)[1:-1]
-    lines = [line for some in contour_generator(x, y, surface).multi_lines(levels) for line in some]
+    lines: list[Any] = [
+        line for some in contour_generator(x, y, surface).multi_lines(levels) for line in some
+    ]
     scale = {"cmap": "viridis_r", "colorbar": True, "alpha": 0.85}
     scale |= {"cbar_padding": 0.08} if backend == "matplotlib" else {}
-    layers = [
-        drawn(image, backend, clabel=name if variant.score == "aocc" else f"log₁₀ {name}", **scale),
-        drawn(hv.Path(lines, ["F", "CR"]), backend, color="white", line_width=1),
-        _dots(trials, "trials", backend, ("F", "CR"), color=INK, size=4),
-        *_landmarks(variant, trials, backend, ("F", "CR")),
+    scale["clabel"] = name if variant.score == "aocc" else f"log₁₀ {name}"
+    contours = {"F": [line[:, 0] for line in lines], "CR": [line[:, 1] for line in lines]}
+    marks = [
+        Mark("image", {"F": x, "CR": y, "smoothed": surface}, scale),
+        Mark("lines", contours, {"color": "white", "line_width": 1}),
+        _dots(trials, "trials", ("F", "CR"), color=INK, size=4),
+        *_landmarks(variant, trials, ("F", "CR")),
     ]
     margin = 0.02 * (high - low)
     (xlim, ylim), (xlabel, ylabel) = zip(low - margin, high + margin, strict=True), _PLANES[plane]
     axes = {"xlim": xlim, "ylim": ylim, "xlabel": xlabel, "ylabel": ylabel, "show_grid": False}
-    figure = hv.Overlay([layer for layer in layers if len(layer)])
-    return styled(figure, backend, "F × CR", 560, 500, legend_position="bottom", **axes)
+    return chart(marks, backend, "F × CR", 560, 500, legend_position="bottom", **axes)
 
 
 def has_importance(variant: TunedVariant) -> bool:
@@ -127,45 +129,36 @@ def _positions(variant: TunedVariant, plane: tuple[str, str]) -> NDArray[np.floa
     return np.array([[point.get(name) for name in plane] for point in points], float)
 
 
-def _trials(variant: TunedVariant, backend: str) -> pd.DataFrame:
-    if not variant.history:
+def _trials(variant: TunedVariant) -> Trials:
+    if not (history := variant.history):
         raise InputError(f"`{variant.variant}` had nothing to tune, so there are no trials to draw")
-    load(backend)
-    return pd.DataFrame(
-        {
-            "trial": trial.number,
-            "loss": trial.screening_loss if trial.loss is None else trial.loss,
-            "pruned": trial.loss is None,
-            "settings": label_of("", trial.params),
-        }
-        for trial in variant.history
-    )
+    return {
+        "trial": np.array([one.number for one in history]),
+        "loss": np.array([one.screening_loss if one.loss is None else one.loss for one in history]),
+        "pruned": np.array([one.loss is None for one in history]),
+        "settings": np.array([label_of("", one.params) for one in history], object),
+    }
+
+
+def _rows(trials: Trials, chosen: Any) -> Trials:
+    return {name: column[chosen] for name, column in trials.items()}
 
 
 def _dots(
-    trials: pd.DataFrame,
-    label: str,
-    backend: str,
-    plane: tuple[str, str] = ("trial", "loss"),
-    **options: Any,
-) -> Any:
-    others = [name for name in ("trial", "loss", "settings") if name not in plane]
-    dots = hv.Scatter(trials, plane[0], [plane[1], *others], label=label)
-    return drawn(dots, backend, hover_tooltips=_TIPS, **options)
+    trials: Trials, label: str, plane: tuple[str, str] = ("trial", "loss"), **options: Any
+) -> Mark:
+    columns = {name: trials[name] for name in (*plane, "trial", "loss", "settings")}
+    return Mark("dots", columns, options | {"hover_tooltips": _TIPS}, label)
 
 
 def _landmarks(
-    variant: TunedVariant,
-    trials: pd.DataFrame,
-    backend: str,
-    plane: tuple[str, str] = ("trial", "loss"),
-) -> list[Any]:
+    variant: TunedVariant, trials: Trials, plane: tuple[str, str] = ("trial", "loss")
+) -> list[Mark]:
     marks = ("defaults", 0, COLOURS[3], "s"), ("winner", variant.winner, COLOURS[1], "^")
     return [
         _dots(
-            trials[trials["trial"] == number],
+            _rows(trials, trials["trial"] == number),
             label,
-            backend,
             plane,
             color=colour,
             marker=marker,

@@ -22,6 +22,10 @@ INK = """() => {
   return [...document.querySelectorAll(".plot")].flatMap((plot, index) => plot.closest("[hidden]")
     ? [] : [[index, canvases(plot).reduce((sum, canvas) => sum + coloured(canvas), 0)]]);
 }"""
+LAST_MEDIANS = """() => Bokeh.documents.map((document) => [...document.all_models])
+  .find((models) => models.some((model) => /^Median of .* RMSE/.test(model.axis_label)))
+  .filter((model) => model.type === "ColumnDataSource" && model.data.median)
+  .map(({ data }) => [data.config[0], data.median.at(-1)])"""
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +73,11 @@ def test_every_figure_is_drawn_offline_and_labels_stay_text(browser, awkward, cl
     cells = page.locator("td").all_text_contents()
     for text in ("</script><script>alert(2)</script>", "a_b & {c}", "RuntimeError: <b>boom</b>"):
         assert text in cells
+    assert page.evaluate("getComputedStyle(document.querySelector('.sheet')).overflowY") == "auto"
+
+    rows = pvbench.table(awkward, where={"model": "sdm", "algorithm": "de"}).set_index("config")
+    gaps, drawn = rows["median"] - rows["reference"], dict(page.evaluate(LAST_MEDIANS))
+    assert [drawn[config] for config in gaps.index] == pytest.approx(gaps.tolist(), rel=1e-7)
 
 
 @pytest.mark.parametrize("config", ["a_b & {c}", "hopeless"])

@@ -1,5 +1,6 @@
 """Estimates of performance, on plain arrays."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -65,9 +66,14 @@ def wilson(successes: ArrayLike, runs: ArrayLike) -> tuple[NDArray[np.float64], 
 
 def share_of_targets(gap: NDArray[np.float64], gaps: tuple[float, float]) -> NDArray[np.float64]:
     """The share of the ECDF's targets, five a decade across `gaps`, that each gap has reached."""
-    low, high = np.log10(gaps)
-    targets = 10 ** np.linspace(low, high, max(round((high - low) * _TARGETS_PER_DECADE), 1) + 1)
+    targets = _targets(*gaps)
     return 1 - np.searchsorted(targets, gap) / len(targets)
+
+
+@lru_cache(8)
+def _targets(*gaps: float) -> NDArray[np.float64]:
+    low, high = np.log10(gaps)
+    return 10 ** np.linspace(low, high, max(round((high - low) * _TARGETS_PER_DECADE), 1) + 1)
 
 
 def quantile(ordered: NDArray[np.float64], q: float) -> NDArray[np.float64]:

@@ -32,13 +32,24 @@ def paired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:
     Tied pairs are dropped. The p is exact up to 50 pairs, and from the normal curve beyond.
     """
     a, b = np.asarray(a, float), np.asarray(b, float)
-    d = np.atleast_2d(differences(a, b, atol))
-    untied = d != 0
-    m = untied.sum(1)
-    rank, sharing = ranks(np.abs(d))
-    rank = np.where(untied, rank - (d.shape[1] - m)[:, None], 0)
-    w, mean = np.where(d > 0, rank, 0).sum(1), m * (m + 1) / 4
-    correction = np.where(untied, sharing**2 - 1.0, 0).sum(1)
+    p, lead, least_p = signed_rank_tests(np.atleast_2d(differences(a, b, atol)))
+    tested = Tested(p, a12(np.atleast_2d(a), b, atol), lead, least_p)
+    return tested if a.ndim == 2 else Tested(*(float(column[0]) for column in tested))
+
+
+def signed_rank_tests(d: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    """The `p`, `lead` and `least_p` of each row of differences."""
+    # The bits of a size sort as the size does, and leave room for its sign: no argsort is needed.
+    keys = np.sort(np.abs(d).view(np.uint64) << 1 | (d > 0))
+    sizes, is_positive, width = keys >> 1, (keys & 1).astype(bool), d.shape[1]
+    m = np.count_nonzero(sizes, axis=1)
+    w = is_positive @ np.arange(1.0, width + 1)
+    tied = np.flatnonzero(((sizes[:, 1:] == sizes[:, :-1]) & (sizes[:, 1:] > 0)).any(1))
+    rank, sharing = ranks(sizes[tied].view(np.float64))
+    w[tied] = (rank * is_positive[tied]).sum(1)
+    w -= (width - m) * np.count_nonzero(is_positive, axis=1)  # The zeros have no ranks.
+    mean, correction = m * (m + 1) / 4, np.zeros(len(d))
+    correction[tied] = np.where(sizes[tied] > 0, sharing**2 - 1.0, 0).sum(1)
 
     p = np.ones(len(d))
     tail = (2 * (mean - np.abs(w - mean))).round().astype(int)
@@ -46,15 +57,13 @@ def paired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:
     for size in np.unique(m[exact]).tolist():
         rows = (m == size) & (correction == 0)
         p[rows] = 2 * _signed_rank_cdf(tuple(range(2, 2 * size + 1, 2)))[tail[rows]]
-    for row in np.flatnonzero(exact & (correction > 0)):
-        p[row] = 2 * _signed_rank_cdf(_doubled(rank[row, untied[row]]))[tail[row]]
+    doubled = (2 * (rank - (width - m[tied])[:, None])).astype(int)
+    for row, own in zip(tied[exact[tied]].tolist(), doubled[exact[tied]].tolist(), strict=True):
+        p[row] = 2 * _signed_rank_cdf(tuple(own[-m[row] :]))[tail[row]]
     rows = m > _MOST_EXACT
     variance = mean[rows] * (2 * m[rows] + 1) / 6 - correction[rows] / 48
     p[rows] = [math.erfc(z) for z in np.abs(w - mean)[rows] / np.sqrt(2 * variance)]
-
-    effect = a12(np.atleast_2d(a), b, atol)
-    tested = Tested(p.clip(max=1), effect, np.sign(mean - w), (2.0 ** (1 - m)).clip(max=1))
-    return tested if a.ndim == 2 else Tested(*(float(column[0]) for column in tested))
+    return p.clip(max=1), np.sign(mean - w), (2.0 ** (1 - m)).clip(max=1)
 
 
 def unpaired_test(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Tested:

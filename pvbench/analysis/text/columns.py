@@ -47,12 +47,13 @@ class Style(NamedTuple):
         return cls(int(digits), int(digits))
 
     def text(self, column: str, value: Any) -> str:
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
             return str(value)
         if column in (*_VALUES, "sd"):
             return number(float(value), f".{self[column == 'sd'] - 1}e")
-        usual = ",.0f" if isinstance(value, Integral) else f".{self.digits}g"
-        return number(float(value), _SPECS.get(column, usual))
+        if column in _SPECS:
+            return number(float(value), _SPECS[column])
+        return number(float(value), ",.0f" if isinstance(value, Integral) else f".{self.digits}g")
 
     def rounded(self, frame: pd.DataFrame) -> pd.DataFrame:
         names = [name for name in (*_VALUES, "sd") if name in frame]

@@ -41,8 +41,8 @@ def verdict(sampled: ProblemSamples, tests: pd.DataFrame, comparison: Comparison
         return " ".join(f"{text}: {listed(who.tolist())}." for who, text in outcomes if len(who))
     if tests["winner"].isna().all():
         return "No difference was shown between any two configurations."
-    decided = tests[tests["winner"].notna()]
-    beaten = set(decided["a"].where(decided["winner"] != decided["a"], decided["b"]))
+    winner, a = tests["winner"].astype(tests["a"].dtype), tests["a"]
+    beaten = set(a.where(winner != a, tests["b"])[winner.notna()].unique())
     unbeaten = [config for config in sampled.configs if config not in beaten]
     if not unbeaten:
         return "There is no leader: every configuration loses to another."
@@ -80,7 +80,7 @@ def involving(tests: pd.DataFrame, config: str) -> pd.DataFrame:
     return pd.concat([turned.assign(a12=1 - turned["a12"]), tests[tests["a"] == config]])
 
 
-def overall_verdict(comparison: Comparison) -> str:
+def overall_verdict(comparison: Comparison, with_leaders: bool = True) -> str:
     """What the ranks across problems show; empty if there are none."""
     ranks, test = comparison.ranks, comparison.friedman
     if len(comparison.ranked) < 2:
@@ -90,7 +90,7 @@ def overall_verdict(comparison: Comparison) -> str:
         f"Over {counted(len(comparison.ranked), 'problem')}, {listed(first)} "
         f"{'has' if len(first) == 1 else 'share'} the best mean rank, {ranks.iloc[0]:.2f}."
     )
-    if comparison.suits_ranking:
+    if with_leaders and comparison.suits_ranking:
         text += f" {leading_group(Ranking(comparison))}"
     if test is None:
         return text

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from pvbench.analysis.text.markup import Bold, TextTable, printable
 from pvbench.analysis.text.narrowing import narrowed, total_width, wrapped
@@ -53,6 +54,7 @@ _POINTS = {
 _OTHERS, _BOLDER = 7.1, 1.16
 
 
+@lru_cache(2**12, typed=True)
 def points(text: str) -> float:
     """About how wide `text` is in a table."""
     plain = sum(_POINTS.get(character, _OTHERS) for character in text)
@@ -171,6 +173,7 @@ def _cell(cell: str, side: str, at: str, is_number: bool = False) -> str:
     return rf"\begin{{tabular}}[{at}]{{@{{}}{side}@{{}}}}" + r" \\ ".join(lines) + r"\end{tabular}"
 
 
+@lru_cache(2**12)
 def _number(cell: str) -> str:
     """Powers of ten as this field prints them, 9.86E-04: a raised exponent would be too small."""
     cell = re.sub(r"(?<![\w.])-(?=\d|inf)", "−", re.sub(r"(?<=\d)e(?=[+-]\d)", "E", cell))

@@ -1,5 +1,6 @@
 """`pvbench report`."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -19,6 +20,7 @@ def command(
     gaps: query.Gaps = None,
 ) -> None:
     """Write one HTML page of figures, tests and tables, which opens without a network."""
+    gc.set_threshold(200_000)  # A page is millions of small objects, and hardly any garbage.
     from pvbench import report
 
     path = report(store, output, **query.comparing(where, baseline, measure, target, budget, gaps))

@@ -12,6 +12,7 @@ from pvbench.analysis.convergence import QUANTILES
 from pvbench.analysis.statistics.estimates import quantile
 from pvbench.errors import InputError
 from pvbench.report.findings import Findings
+from pvbench.report.plots.charts import Mark, chart
 from pvbench.report.plots.lines import log_axis, log_limits, looks
 from pvbench.report.plots.style import GREY, INK, drawn, short, styled
 from pvbench.store.query.settings import config_settings
@@ -38,27 +39,26 @@ def box_figure(findings: Findings, problem: int, backend: str) -> Any:
         for k, q in QUANTILES.items()
     }
     fills = [coloured[group].colour if group in coloured else GREY for group in indices]
-    whiskers = hv.Segments((ends["min"], y, ends["max"], y))
-    boxes = hv.Rectangles((ends["q25"], y - 0.32, ends["q75"], y + 0.32, fills), vdims="fill")
-    medians = hv.Segments((ends["median"], y - 0.32, ends["median"], y + 0.32))
-    layers = [
-        drawn(whiskers, backend, color="#8C959F", line_width=1),
-        drawn(boxes, backend, color="fill", alpha=0.55, line_width=0),
-        drawn(medians, backend, color=INK, line_width=2.5),
+    low, high = y - 0.32, y + 0.32
+    whiskers = _corners(ends["min"], y, ends["max"], y)
+    boxes = _corners(ends["q25"], low, ends["q75"], high) | {"fill": fills}
+    medians = _corners(ends["median"], low, ends["median"], high)
+    marks = [
+        Mark("segments", whiskers, {"color": "#8C959F", "line_width": 1}),
+        Mark("boxes", boxes, {"color": "fill", "alpha": 0.55, "line_width": 0}),
+        Mark("segments", medians, {"color": INK, "line_width": 2.5}),
     ]
     if max(map(len, gaps)) <= _MOST_DOTS:
-        dots = pd.DataFrame(
-            {"gap": np.concatenate(gaps), "row": np.repeat(y, list(map(len, gaps)))}
-        )
-        dots["row"] += 0.4 * (np.arange(len(dots)) * 0.618 % 1 - 0.5)
-        scatter = dots.replace(np.inf, np.nan).hvplot.scatter("gap", "row", hover=False)
-        layers.append(drawn(scatter, backend, color=INK, alpha=0.45, size=3, line_width=0))
+        gap, row = np.concatenate(gaps), np.repeat(y, list(map(len, gaps)))
+        jitter = 0.4 * (np.arange(len(row)) * 0.618 % 1 - 0.5)
+        dots = {"gap": np.where(np.isfinite(gap), gap, np.nan), "row": row + jitter}
+        marks.append(Mark("dots", dots, {"color": INK, "alpha": 0.45, "size": 3, "line_width": 0}))
     failed = findings.groups.failed
     names = [
         findings.short_names[m] + f" ({failed[m]:,} failed)" * bool(failed[m]) for m in indices
     ]
-    return styled(
-        hv.Overlay(layers),
+    return chart(
+        marks,
         backend,
         findings.problems[problem].label,
         height=110 + 26 * len(indices),
@@ -69,6 +69,10 @@ def box_figure(findings: Findings, problem: int, backend: str) -> Any:
         yticks=[(int(row), short(name, backend)) for row, name in zip(y, names, strict=True)],
         show_legend=False,
     )
+
+
+def _corners(*columns: Any) -> dict[str, Any]:
+    return dict(zip(("x0", "y0", "x1", "y1"), columns, strict=True))
 
 
 def sweeps(findings: Findings, problem: int) -> dict[str, Sweep]:

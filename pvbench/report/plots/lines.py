@@ -4,16 +4,16 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from pvbench.analysis.convergence import convergence_of, ecdf_of, histories_of, with_history
+from pvbench.analysis.convergence import Columns, histories_of, with_history
 from pvbench.errors import InputError, unknown
-from pvbench.report.findings import Findings
-from pvbench.report.plots.style import COLOURS, GREY, Look, drawn, short, styled
-from pvbench.store.query.accessor import WHO_HAS_A_HISTORY, even_steps
+from pvbench.report.findings import MOST_LINES, Findings
+from pvbench.report.plots.charts import PAGE, Mark, chart
+from pvbench.report.plots.style import COLOURS, GREY, Look, plain, short
+from pvbench.store.query.accessor import WHO_HAS_A_HISTORY
 
-MOST_COLOURED, MOST_LINES = 8, 500
+MOST_COLOURED = 8
 _LEAST_DECADES = 0.8
 _STANDARD_TITLES = {
     **{"F": "Scale factor F", "CR": "Crossover rate CR", "population": "Population"},
@@ -40,39 +40,37 @@ def greyed(findings: Findings, problem: int) -> str:
 def convergence_figure(findings: Findings, problem: int, statistic: str, backend: str) -> Any:
     if statistic not in ("median", "mean"):
         raise unknown("statistic", statistic, ("median", "mean"))
-    indices, budget = findings.leaders(problem)[:MOST_LINES], int(findings.budgets[problem])
-    frame = convergence_of(findings.groups, indices, even_steps(budget, 100))
-    quantity = findings.quantity(problem)
+    lines = {group: one.convergence for group, one in findings.progress(problem).items()}
+    budget, quantity = int(findings.budgets[problem]), findings.quantity(problem)
+    names, label = ["mean"], f"Mean {quantity}"
     if statistic == "median":
-        gaps = {
-            name: findings.gap(problem, frame[name].to_numpy()) for name in ("q25", "median", "q75")
-        }
-        frame, label = frame.assign(**gaps), f"Median of {quantity} − f*"
-        band, shown = ("q25", "q75"), frame[["q25", "median", "q75"]]
-    else:
-        band, shown, label = None, frame[["mean"]], f"Mean {quantity}"
-    is_log = bool((shown > 0).all(axis=None))
-    if budget > 1:  # The very first point can lie many decades above the rest.
-        shown = shown[frame["evaluation"] > 1]
-    return styled(
-        _lines(findings, indices, frame, statistic, band, backend),
+        names, label = ["median", "q25", "q75"], f"Median of {quantity} − f*"
+    # By group, name and step.
+    values = np.array([[one[name] for name in names] for one in lines.values()])
+    if statistic == "median":
+        values = findings.gap(problem, values)
+    lines = {
+        group: one | dict(zip(names, own, strict=True))
+        for (group, one), own in zip(lines.items(), values, strict=True)
+    }
+    shown = values[..., budget > 1 :]  # The very first point can lie many decades above the rest.
+    return chart(
+        _lines(findings, lines, statistic, backend),
         backend,
         findings.problems[problem].label,
         **_along_evaluations(0, budget),
         ylabel=label,
-        **(log_axis("y", shown.to_numpy()) if is_log else {}),
+        **(log_axis("y", shown) if (values > 0).all() else {}),
     )
 
 
 def ecdf_figure(findings: Findings, problem: int, backend: str) -> Any:
-    indices, budget = findings.leaders(problem)[:MOST_LINES], int(findings.budgets[problem])
-    steps = np.unique(np.geomspace(1, budget, 150).round())
-    frame = ecdf_of(findings.groups, indices, steps, findings.gaps)
-    return styled(
-        _lines(findings, indices, frame, "share", None, backend),
+    lines = {group: one.ecdf for group, one in findings.progress(problem).items()}
+    return chart(
+        _lines(findings, lines, "share", backend),
         backend,
         findings.problems[problem].label,
-        **_along_evaluations(1, budget),
+        **_along_evaluations(1, int(findings.budgets[problem])),
         logx=True,
         ylabel="Share of targets reached",
         ylim=(0, 1.02),
@@ -92,21 +90,22 @@ def history_figure(findings: Findings, problem: int, backend: str) -> Any:
     """A panel for each recorded name. The population has one only if it changes."""
     if not len(indices := adaptive_groups(findings, problem)):
         raise InputError(f"no history is stored for these runs: {WHO_HAS_A_HISTORY}")
-    frames, panels = histories_of(findings.groups, indices), []
-    for name, frame in frames.items():
-        is_constant = frame.groupby("config")["median"].nunique().max() == 1
-        if name == "population" and is_constant and len(frames) > 1:
+    recorded, panels = histories_of(findings.groups, indices), []
+    for name, lines in recorded.items():
+        is_constant = not any(np.ptp(one["median"]) for one in lines.values())
+        if name == "population" and is_constant and len(recorded) > 1:
             continue
-        recording = indices[np.isin(findings.groups.config_labels[indices], frame["config"])]
         axes = _along_evaluations(0, int(findings.budgets[problem]))
-        values = frame[["q25", "q75"]].to_numpy()
+        values = np.concatenate([one[end] for one in lines.values() for end in ("q25", "q75")])
         positive = values[values > 0]
         if values.min() >= 0 and len(positive) and positive.max() > 1000 * positive.min():
             axes |= log_axis("y", positive)
-            frame = frame.assign(**frame[["q25", "median", "q75"]].clip(axes["ylim"][0]))
-        lines = _lines(findings, recording, frame, "median", ("q25", "q75"), backend)
-        title = _STANDARD_TITLES.get(name, name)
-        panels.append(styled(lines, backend, title, height=280, ylabel=name, **axes))
+            for one in lines.values():
+                one |= {k: one[k].clip(axes["ylim"][0]) for k in ("q25", "median", "q75")}
+        marks, title = _lines(findings, lines, "median", backend), _STANDARD_TITLES.get(name, name)
+        panels.append(chart(marks, backend, title, height=280, ylabel=plain(name, backend), **axes))
+    if backend == PAGE:
+        return panels
     options = {"sublabel_format": "", "vspace": 0.9} if backend == "matplotlib" else {}
     return hv.Layout(panels).cols(1).opts(backend=backend, shared_axes=False, **options)
 
@@ -135,37 +134,28 @@ def _along_evaluations(first: int, budget: int) -> dict[str, Any]:
     return {"xlabel": "Evaluations", "xlim": xlim, "legend_position": "right", "show_legend": True}
 
 
-def _lines(
-    findings: Findings,
-    indices: NDArray[np.intp],
-    frame: pd.DataFrame,
-    y: str,
-    band: tuple[str, str] | None,
-    backend: str,
-) -> hv.Overlay:
-    """A line for each group, of which the first are coloured and the rest grey."""
-    parts = dict(list(frame.replace(np.inf, np.nan).groupby("config")))
-    labels, coloured = findings.groups.config_labels, looks(findings, indices)
+def _lines(findings: Findings, lines: dict[int, Columns], y: str, backend: str) -> list[Mark]:
+    """A line for each group, of which the first are coloured and the rest grey.
+
+    A coloured median has a band between its quartiles.
+    """
+    labels, coloured = findings.groups.config_labels, looks(findings, np.array(list(lines)))
     tips = [("", "@config"), ("evaluations", "@evaluation{0,0}"), ("value", f"@{y}")]
-    under, over = [], []
-    if rest := [labels[group] for group in indices if group not in coloured]:
-        paths = [
-            {"evaluation": parts[one]["evaluation"], y: parts[one][y], "config": one}
-            for one in rest
-        ]
-        grey = hv.Contours(paths, ["evaluation", y], "config")
-        options = {"color": GREY, "line_width": 1, "show_legend": False}
-        under.append(drawn(grey, backend, hover_tooltips=tips[:1], **options))
+    rest = [group for group in lines if group not in coloured]
+    grey = {name: [_finite(lines[group][name]) for group in rest] for name in ("evaluation", y)}
+    options = {"color": GREY, "line_width": 1, "show_legend": False, "hover_tooltips": tips[:1]}
+    under, over = [Mark("lines", grey | {"config": labels[rest].tolist()}, options)], []
     for group, look in coloured.items():
-        colour = look.colour
-        part, name = parts[labels[group]], short(findings.short_names[group], backend)
-        if band and len(inside := part.dropna(subset=list(band))) > 1:
-            area = inside.hvplot.area("evaluation", band[0], y2=band[1], hover=False)
+        own, name = lines[group], short(findings.short_names[group], backend)
+        if y == "median" and (inside := np.isfinite(own["q25"] + own["q75"])).sum() > 1:
+            band = {column: own[column][inside] for column in ("evaluation", "q25", "q75")}
+            fill = {"color": look.colour, "fill_color": look.colour, "alpha": 0.13, "line_width": 0}
             # In bokeh the shared label lets a click in the legend hide the band with its line.
-            area = area.relabel(name if backend == "bokeh" else "")
-            under.append(
-                drawn(area, backend, color=colour, fill_color=colour, alpha=0.13, line_width=0)
-            )
-        line = part.hvplot.line("evaluation", y, hover_cols=["config"]).relabel(name)
-        over.append(drawn(line, backend, hover_tooltips=tips, **look.of_line(backend)))
-    return hv.Overlay(under + over)
+            under.append(Mark("band", band, fill, name * (backend != "matplotlib")))
+        line = {"evaluation": own["evaluation"], y: _finite(own[y]), "config": labels[group]}
+        over.append(Mark("line", line, look.of_line(backend) | {"hover_tooltips": tips}, name))
+    return under + over
+
+
+def _finite(values: NDArray[Any]) -> NDArray[np.float64]:
+    return np.where(np.isfinite(values), values, np.nan)

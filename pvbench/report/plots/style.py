@@ -33,6 +33,19 @@ _FOR_MATPLOTLIB = {
     "fill_color": "facecolor",
     "text_color": "color",
 }
+BOKEH_LOOK: dict[str, dict[str, Any]] = {
+    "toolbar": {"logo": None, "autohide": True},
+    "grid": {"grid_line_color": "#ECEEF1"},
+    "axis": {
+        "axis_label_text_font_style": "normal",
+        "minor_tick_line_color": None,
+        "axis_line_color": "#8C959F",
+        "major_tick_line_color": "#8C959F",
+    },
+    "title": {"text_font_size": "13px", "text_color": INK},
+    "legend": {"border_line_color": None, "label_text_font_size": "12px", "click_policy": "hide"},
+    "legend_beside": {"location": "top_left", "margin": 14, "padding": 0, "spacing": 0},
+}
 _ONLY_BOKEH = ("tools", "hover_tooltips", "muted_alpha", "text_font_size", "line_cap")
 
 
@@ -49,7 +62,7 @@ class Look(NamedTuple):
         """Options for `drawn`."""
         dash = _DASHES[(self.place + self.place // len(COLOURS)) % len(_DASHES)]
         options: dict[str, Any] = {"color": self.colour, "line_width": 2}
-        if backend == "bokeh":
+        if backend != "matplotlib":
             return options | {"line_dash": " ".join(str(2 * n) for n in dash) or "solid"}
         marker = _MARKERS[self.place % len(_MARKERS)]
         return options | {"line_dash": (0, dash) if dash else "solid", "marker": marker, "ms": 3.5}
@@ -57,7 +70,7 @@ class Look(NamedTuple):
 
 def plain(text: str, backend: str) -> str:
     """`text`, kept from being read as mathematics or hidden as a private label."""
-    if backend == "bokeh":
+    if backend != "matplotlib":
         return re.sub(r"[$\\]", "\\g<0>\u200b", printable(text))
     return re.sub("^_", " _", printable(text).replace("$", r"\$"))
 
@@ -67,6 +80,12 @@ def short(text: str, backend: str) -> str:
     if len(text) > _LONGEST_LABEL:
         text = f"{text[:20]}…{text[21 - _LONGEST_LABEL :]}"
     return plain(text, backend)
+
+
+def title_lines(title: str, width: int, backend: str) -> str:
+    """`plain`, and in lines, as bokeh clips a title that is wider than its figure."""
+    lines = textwrap.wrap(printable(title), max(width - 130, 200) // 8, break_on_hyphens=False)
+    return "\n".join(plain(line, backend) for line in lines)
 
 
 def load(backend: str) -> None:
@@ -97,9 +116,7 @@ def styled(
 ) -> Any:
     """`figure` with its frame: a plain `title`, a size in pixels, and options of the axes."""
     load(backend)
-    # Bokeh clips a title that is wider than its figure.
-    lines = textwrap.wrap(printable(title), max(width - 130, 200) // 8, break_on_hyphens=False)
-    title = "\n".join(plain(line, backend) for line in lines).replace("{", "{{").replace("}", "}}")
+    title = title_lines(title, width, backend).replace("{", "{{").replace("}", "}}")
     if backend == "bokeh":
         frame = {"width": width, "height": height, "active_tools": []}
         frame["hooks"] = [lambda plot, _: finish_bokeh(plot.state)]
@@ -117,18 +134,16 @@ def styled(
 def finish_bokeh(figure: Any) -> None:
     """Give a bokeh figure the look of the page."""
     figure.toolbar_location = "above"
-    figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.toolbar.update(**BOKEH_LOOK["toolbar"])
     figure.outline_line_color = None
-    figure.grid.grid_line_color = "#ECEEF1"
-    for axis in figure.axis:
-        axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
-        axis.update(axis_line_color="#8C959F", major_tick_line_color="#8C959F")
+    for name in ("grid", "axis", "legend"):
+        for part in getattr(figure, name):
+            part.update(**BOKEH_LOOK[name])
     if figure.title:
-        figure.title.update(text_font_size="13px", text_color=INK)
+        figure.title.update(**BOKEH_LOOK["title"])
     for legend in figure.legend:
-        legend.update(border_line_color=None, label_text_font_size="12px", click_policy="hide")
         if legend in figure.right:
-            legend.update(location="top_left", margin=14, padding=0, spacing=0)
+            legend.update(**BOKEH_LOOK["legend_beside"])
 
 
 def _finish_matplotlib(shape: float, plot: Any, _: Any) -> None:

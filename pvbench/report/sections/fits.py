@@ -10,6 +10,7 @@ from pvbench.errors import InputError
 from pvbench.problems.evaluator import Problem
 from pvbench.report.blocks import Block, Folded, Note, Plot
 from pvbench.report.findings import Findings
+from pvbench.report.plots.charts import PAGE
 from pvbench.report.plots.fits import fit_figures
 from pvbench.store.query.accessor import best_row, fitted_current, fitted_curve
 
@@ -65,7 +66,7 @@ def fit_blocks(findings: Findings, problem: int) -> list[Block]:
         f"{curve.temperature:g} °C, {posed.constants} constants"
     )
     return [
-        Plot(best_fit_figure(findings, problem, "bokeh"), caption),
+        Plot(best_fit_figure(findings, problem, PAGE), caption),
         TextTable("Parameters", conditions, posed.names, [values], labels=0),
         Folded("The error at each point", [_points(fit)]),
     ]

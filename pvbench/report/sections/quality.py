@@ -1,6 +1,5 @@
 """Each configuration's best fit as papers tabulate it, and `fit` as a yardstick."""
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 
@@ -10,8 +9,9 @@ from pvbench.fitting.fit import KEY_POINTS
 from pvbench.problems.diode import CurveProblem
 from pvbench.report.blocks import Block, Plot, Section
 from pvbench.report.findings import Findings
+from pvbench.report.plots.charts import PAGE, Mark, chart
 from pvbench.report.plots.lines import looks
-from pvbench.report.plots.style import drawn, short, styled
+from pvbench.report.plots.style import short
 from pvbench.report.sections.fits import parameter_units
 from pvbench.report.sections.standard import per_problem
 from pvbench.store.query.accessor import best_row, fitted_current
@@ -70,14 +70,13 @@ def _errors(findings: Findings, problem: CurveProblem, frame: pd.DataFrame) -> l
     for group, look in looks(findings, frame.index.to_numpy()).items():
         row = best_row(findings.runs, findings.groups.rows[findings.groups.span(group)])
         error = curve.current - fitted_current(findings.runs, row)
-        line = hv.Curve(
-            (curve.voltage[order], error[order]), label=short(findings.short_names[group], "bokeh")
-        )
-        lines.append(drawn(line, "bokeh", **look.of_line("bokeh")))
+        points = {"voltage": curve.voltage[order], "error": error[order]}
+        name = short(findings.short_names[group], PAGE)
+        lines.append(Mark("line", points, look.of_line(PAGE), name))
     label = f"Measured − modelled [{curve.current_unit}]"
-    figure = styled(
-        hv.Overlay(lines),
-        "bokeh",
+    figure = chart(
+        lines,
+        PAGE,
         height=340,
         legend_position="right",
         xlabel="Voltage [V]",

@@ -3,12 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import pandas as pd
-
 from pvbench.analysis.comparison import TooManyTests
-from pvbench.analysis.marks import mark_notes
-from pvbench.analysis.notes import counted, listed
-from pvbench.analysis.ranking import Ranking
+from pvbench.analysis.notes import counted
 from pvbench.analysis.text.comparison import (
     involving,
     leader,
@@ -20,12 +16,13 @@ from pvbench.analysis.text.comparison import (
     verdict,
 )
 from pvbench.analysis.text.latex import as_latex
-from pvbench.analysis.text.markup import TextTable, number
+from pvbench.analysis.text.markup import TextTable
+from pvbench.analysis.text.ranking import leading_group, ranking_tables
 from pvbench.analysis.text.ranking import method as rank_method
-from pvbench.analysis.text.ranking import ranking_tables
 from pvbench.analysis.text.table import legend, text_tables
 from pvbench.report.blocks import Block, Choice, Code, Folded, Note, Plot, Section
-from pvbench.report.findings import Findings
+from pvbench.report.findings import MOST_LINES, MOST_PROBLEMS_DRAWN, Findings
+from pvbench.report.plots.charts import PAGE
 from pvbench.report.plots.distributions import (
     MOST_BOXES,
     MOST_MAPS,
@@ -34,7 +31,6 @@ from pvbench.report.plots.distributions import (
     sweeps,
 )
 from pvbench.report.plots.lines import (
-    MOST_LINES,
     adaptive_groups,
     convergence_figure,
     ecdf_figure,
@@ -44,8 +40,9 @@ from pvbench.report.plots.lines import (
 from pvbench.report.plots.ranks import MOST_RANKED, rank_figure
 from pvbench.report.sections.fits import fit_blocks
 
-MOST_PROBLEMS_DRAWN, MOST_PROBLEMS_LISTED = 20, 200
-_MOST_PAIRS, _MOST_VERDICTS = 500, 6
+MOST_PROBLEMS_LISTED = 200
+_MOST_IN_LATEX = 40
+_MOST_PAIRS, _MOST_PROBLEMS_MAPPED = 500, 20
 
 
 def per_problem(
@@ -67,46 +64,6 @@ def per_problem(
     return Section(title, [*introduction, Choice("Problem", parts)]) if parts else None
 
 
-def summary(findings: Findings) -> Section:
-    comparison, table = findings.comparison, findings.table
-    rows = []
-    for problem in list(findings.problems)[:MOST_PROBLEMS_LISTED]:
-        best = findings.with_best_median(problem)
-        tied, row = table.iloc[best], table.iloc[best[0]]
-        optimum = number(row["reference"], ".6e") if row["reference"] else "0"
-        names = listed([findings.names[group] for group in best]) + " (tied)" * (len(best) > 1)
-        rows.append(
-            [
-                row["problem"],
-                names if tied["min"].min() < float("inf") else "every run failed",
-                number(row["median"], ".6e"),
-                f"{optimum} ({row['reference_kind']})",
-                _span(tied["success_rate"], ".0%"),
-                _span(tied["ert"], ",.0f"),
-            ]
-        )
-    header = ["problem", "configuration", "median", "f*", "success", "ERT"]
-    caption = "a lower median alone is no shown difference"
-    if len(rows) < len(findings.problems):
-        caption += f"; the first {len(rows)} problems"
-    blocks: list[Block] = [overall_verdict(comparison)]
-    notes = table.attrs["notes"]
-    try:
-        notes = comparison.notes
-        if len(comparison.samples) <= _MOST_VERDICTS and len(comparison.configs) > 1:
-            for sampled, tests in zip(comparison.samples, comparison.by_problem, strict=True):
-                blocks.append(f"On {sampled.label}: {verdict(sampled, tests, comparison)}")
-    except TooManyTests as error:
-        notes = [*notes, f"No pair was tested: {error}."]
-    blocks.append(TextTable("The best median on each problem", caption, header, rows, labels=2))
-    marks = mark_notes(findings.names)
-    return Section("Summary", [*filter(None, blocks), *map(Note, [*marks, *notes])])
-
-
-def _span(values: pd.Series, spec: str) -> str:
-    return " to ".join(dict.fromkeys(number(end, spec) for end in (values.min(), values.max())))
-
-
 def convergence(findings: Findings) -> Section | None:
     captions = {
         "median": "The median gap to f* over the seeds, with a band between the quartiles. Gaps "
@@ -117,7 +74,7 @@ def convergence(findings: Findings) -> Section | None:
 
     def build(problem: int) -> list[Block]:
         draw, more = partial(convergence_figure, findings, problem), greyed(findings, problem)
-        parts = {name: [Plot(draw(name, "bokeh"), text + more)] for name, text in captions.items()}
+        parts = {name: [Plot(draw(name, PAGE), text + more)] for name, text in captions.items()}
         return [Choice("Statistic", dict(parts))]
 
     return per_problem(findings, "Convergence", build)
@@ -128,7 +85,7 @@ def final_values(findings: Findings) -> Section | None:
         caption = "Boxes span the quartiles and whiskers the range; the bar is the median."
         if (count := len(findings.leaders(problem))) > MOST_BOXES:
             caption += f" These are the best {MOST_BOXES} of {count:,} configurations."
-        return [Plot(box_figure(findings, problem, "bokeh"), caption)]
+        return [Plot(box_figure(findings, problem, PAGE), caption)]
 
     return per_problem(findings, "Final values", build)
 
@@ -140,7 +97,7 @@ def ecdf(findings: Findings) -> Section | None:
     )
 
     def build(problem: int) -> list[Block]:
-        return [Plot(ecdf_figure(findings, problem, "bokeh"), caption + greyed(findings, problem))]
+        return [Plot(ecdf_figure(findings, problem, PAGE), caption + greyed(findings, problem))]
 
     return per_problem(findings, "ECDF", build)
 
@@ -156,7 +113,7 @@ def heat_maps(findings: Findings) -> Section | None:
             caption += f" These are the first {MOST_MAPS} of {count} grids."
         return [Plot(heat_map_figure(findings, problem, "bokeh"), caption)]
 
-    return per_problem(findings, "F × CR", build)
+    return per_problem(findings, "F × CR", build, most=_MOST_PROBLEMS_MAPPED)
 
 
 def ranks(findings: Findings) -> Section | None:
@@ -165,9 +122,8 @@ def ranks(findings: Findings) -> Section | None:
         return None
     blocks: list[Block] = []
     notes = list(comparison.rank_notes())
-    if comparison.suits_ranking:
-        ranking = Ranking(comparison)
-        blocks += [*ranking_tables(ranking), rank_method(ranking)]
+    if ranking := findings.ranking:
+        blocks += [leading_group(ranking), *ranking_tables(ranking), rank_method(ranking)]
         notes += ranking.own_notes()
     try:
         if len(comparison.ranked) > 1:
@@ -194,7 +150,7 @@ def _across_problems(findings: Findings) -> list[Block]:
     header = ["a", "b", "winner", "p", "Holm p"]
     across = TextTable("Across curves", "each curve is one observation", header, rows, labels=3)
     return [
-        overall_verdict(comparison),
+        overall_verdict(comparison, with_leaders=False),
         Plot(rank_figure(comparison, "bokeh"), caption),
         Folded("The tests behind the bars", [across]),
     ]
@@ -234,10 +190,15 @@ def tables(findings: Findings) -> Section | None:
     def build(problem: int) -> list[Block]:
         indices = findings.leaders(problem)
         (table,) = text_tables(findings.table.iloc[indices[:MOST_LINES]])
+        first = table._replace(rows=table.rows[:_MOST_IN_LATEX])
         if len(indices) > MOST_LINES:
             more = f"; the best {MOST_LINES} of {len(indices):,} (`pvbench table` prints all)"
             table = table._replace(caption=table.caption + more)
-        return [table, Folded("As LaTeX", [Code(as_latex(table, notes))])]
+        latex: list[Block] = [Code(as_latex(first, notes))]
+        if len(indices) > _MOST_IN_LATEX:
+            advice = "`pvbench table --format latex` prints all"
+            latex.insert(0, f"These are the best {_MOST_IN_LATEX} of {len(indices):,}; {advice}.")
+        return [table, Folded("As LaTeX", latex)]
 
     introduction = ["The best median comes first. " + " ".join(notes)]
     return per_problem(findings, "Tables", build, introduction, MOST_PROBLEMS_LISTED)
@@ -256,6 +217,6 @@ def histories(findings: Findings) -> Section | None:
             "built-in's diversity is the spread of its population as a share of the bounds: 0.29 "
             "for uniform points."
         )
-        return [Plot(history_figure(findings, problem, "bokeh"), caption)]
+        return [Plot(history_figure(findings, problem, PAGE), caption)]
 
     return per_problem(findings, "Adaptation", build)

@@ -3,17 +3,16 @@
 from collections import defaultdict
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from pvbench.analysis.convergence import convergence_of
 from pvbench.analysis.fit_quality import generations, population_of
 from pvbench.analysis.text.markup import TextTable
 from pvbench.report.blocks import Block, Choice, Plot, Section
-from pvbench.report.findings import Findings
+from pvbench.report.findings import MOST_PROBLEMS_DRAWN, Findings
+from pvbench.report.plots.charts import PAGE, Mark, chart
 from pvbench.report.plots.lines import log_limits
-from pvbench.report.plots.style import COLOURS, Look, drawn, short, styled
-from pvbench.report.sections.standard import MOST_PROBLEMS_DRAWN
+from pvbench.report.plots.style import COLOURS, Look, short
 from pvbench.store.query.accessor import even_steps
 from pvbench.store.targets import key_without_budget
 
@@ -62,15 +61,15 @@ def _figure(findings: Findings, indices: list[int]) -> Any:
         size = population_of(groups, group)
         steps = even_steps(max(round(generations(groups, group) * size), 1), 200)
         frame = convergence_of(groups, np.array([group]), steps).replace(np.inf, np.nan)
-        points = frame["evaluation"] / size, frame["median"]
-        line = hv.Curve(points, "generation", "value", label=short(findings.names[group], "bokeh"))
-        lines.append(drawn(line, "bokeh", **Look(findings.places[group]).of_line("bokeh")))
+        points = {"generation": frame["evaluation"] / size, "value": frame["median"]}
+        look = Look(findings.places[group]).of_line(PAGE)
+        lines.append(Mark("line", points, look, short(findings.names[group], PAGE)))
         values.append(frame["median"].to_numpy())
     shown = np.concatenate(values)
     is_log = not (shown <= 0).any()
-    return styled(
-        hv.Overlay(lines),
-        "bokeh",
+    return chart(
+        lines,
+        PAGE,
         xlabel="Generations",
         ylabel=f"Median {findings.quantity(groups.problem[indices[0]])}",
         logy=is_log,

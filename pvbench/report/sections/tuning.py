@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from pvbench.report.blocks import Block, Choice, Folded, Note, Plot, Section
 from pvbench.report.findings import Findings
+from pvbench.report.plots.charts import PAGE
 from pvbench.report.sections.provenance import launches
 from pvbench.tuning.records import TunedVariant, Tuning, tunings_in
 from pvbench.tuning.summary import conclusions, text_tables
 
-_MOST_DRAWN, _MOST_ROWS = 40, 500
+_MOST_DRAWN, _MOST_IMPORTANCES, _MOST_ROWS = 200, 40, 500
 
 
 def tunings_of(findings: Findings) -> Iterator[Tuning]:
@@ -35,11 +36,13 @@ def _blocks(tuning: Tuning) -> list[Block]:
     if len(tuned) > _MOST_DRAWN:
         blocks.append(Note(f"Figures are for the first {_MOST_DRAWN}; `--where` selects others."))
     if tuned:
-        blocks.append(Choice("Variant", {v.name: _figures(v) for v in tuned[:_MOST_DRAWN]}))
+        is_few = len(tuned) <= _MOST_IMPORTANCES
+        parts = {v.name: _figures(v, is_few or not v.repeat) for v in tuned[:_MOST_DRAWN]}
+        blocks.append(Choice("Variant", dict(parts)))
     return blocks
 
 
-def _figures(variant: TunedVariant) -> list[Block]:
+def _figures(variant: TunedVariant, with_importance: bool) -> list[Block]:
     # Optuna is loaded only for a store that needs it.
     from pvbench.report import tuning_figures as figures
 
@@ -47,14 +50,19 @@ def _figures(variant: TunedVariant) -> list[Block]:
         "Losses on the training seeds flatter the winner: the test seeds above are its measure. "
         "A pruned trial shows its loss on the first seeds."
     )
-    blocks: list[Block] = [Plot(figures.tuning_history(variant), caption)]
-    if figures.has_importance(variant):
+    blocks: list[Block] = [Plot(figures.tuning_history(variant, PAGE), caption)]
+    if figures.has_importance(variant) and not with_importance:
+        blocks.append(
+            "Among so many searches, the importance of the parameters is drawn for each variant's "
+            "first. `pvbench.report.tuning_figures.parameter_importance` draws it for any."
+        )
+    elif figures.has_importance(variant):
         caption = "PED-ANOVA: how far the best tenth of the trials differ from all, by parameter."
-        blocks.append(Plot(figures.parameter_importance(variant), caption))
+        blocks.append(Plot(figures.parameter_importance(variant, PAGE), caption))
     if figures.contour_plane(variant):
         caption = (
             "The loss on the first training seeds, smoothed. Other parameters vary between "
             "trials too, and far from any trial the colour says little."
         )
-        blocks.append(Plot(figures.tuning_contours(variant), caption))
+        blocks.append(Plot(figures.tuning_contours(variant, PAGE), caption))
     return blocks

@@ -206,9 +206,10 @@ class Runs:
         """The best point of each run in `rows`."""
         named = [self.catalogue.problems[i].problem.solution_variables for i in self.problem[rows]]
         columns = {name: self.variable(name)[rows].values for name in set().union(*named)}
+        points = [] if all(named) else self.points(rows)
         return [
-            np.array([columns[name][place] for name in names]) if names else point
-            for place, (names, point) in enumerate(zip(named, self.points(rows), strict=True))
+            np.array([columns[name][place] for name in names]) if names else points[place]
+            for place, names in enumerate(named)
         ]
 
     def solution(self, row: int) -> NDArray[np.float64]:

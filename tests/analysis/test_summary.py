@@ -1,0 +1,25 @@
+from pvbench.report.blocks import Note
+from pvbench.report.findings import Findings
+from pvbench.report.sections.summary import summary
+from pvbench.store.query.reader import runs_of
+
+STUDY = {
+    "seeds": 6,
+    "problems": [{"dataset": "rtc-france", "model": ["sdm", "ddm"], "budget": [300, 600]}],
+    "algorithms": [
+        {"name": "de", "population": list(range(8, 20))},
+        {"name": "newton"},
+    ],
+}
+
+
+def test_it_leads_with_the_ranking_and_says_how_to_rank_on_every_problem(stored):
+    store = stored(**STUDY)
+    findings = Findings(runs_of(store, None))
+    _, caveat, *rest = summary(findings).blocks
+    assert "`--where 'algorithm!=newton'` ranks the others on all problems" in caveat.text
+    table = next(block for block in rest if not isinstance(block, Note))
+    assert [row[1] for row in table.rows] == [f"{row['rank']:.2f}" for row in findings.ranking[:10]]
+    assert "the first 10 of 13" in table.caption
+    others = Findings(runs_of(store, {"algorithm!": "newton"}))
+    assert len(others.comparison.ranked) == 2 * len(findings.comparison.ranked) == 4
