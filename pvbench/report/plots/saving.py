@@ -47,7 +47,7 @@ def save_figure(
     path, backend = Path(path), backend_for(path)
     if width is not None and backend == "bokeh":
         raise InputError("`width` is for a picture: save as .pdf, .svg or .png, or leave it out")
-    drawn = hv.render(figure, backend=backend)
+    drawn = hv.renderer(backend).get_plot_state(figure)  # `hv.render` would draw a picture twice.
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if backend == "bokeh":
