@@ -12,8 +12,9 @@ demo: $(VENV)/.with-test
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
+# Many of these tests wait for servers, so three workers suit two cores.
 test-system: $(VENV)/.with-dev
-	$(BIN)/python -m pytest -m system -n 2 --dist loadfile
+	$(BIN)/python -m pytest -m system -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .

@@ -25,6 +25,15 @@ settings.load_profile("seeded")
 os.environ["PVBENCH_OFFLINE"] = "1"  # no test downloads, nor any command that one starts
 
 DUMMY_KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
+# Of the system tests. Started last, one of them would leave the other workers idle.
+LONG_FILES = (
+    *("test_install.py", "test_docs.py", "test_certify.py", "test_crashes.py", "test_local.py"),
+    *("test_outside.py", "test_slurm.py", "test_command.py", "test_paper.py", "test_notebooks.py"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda one: not (one.path.name in LONG_FILES and "system" in one.keywords))
 
 
 @pytest.fixture(autouse=True, scope="session")

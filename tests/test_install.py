@@ -18,7 +18,8 @@ def files_under(folder):
 @pytest.mark.system
 def test_the_wheel_works_alone_and_never_writes_into_itself(tmp_path):
     pytest.importorskip("build")
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PVBENCH_DATA": str(tmp_path)}
+    bytecode = {"PYTHONPYCACHEPREFIX": str(tmp_path / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | bytecode | {"PVBENCH_DATA": str(tmp_path)}
     environment.pop("PYTHONPATH", None)
 
     def call(*command):

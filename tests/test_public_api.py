@@ -63,7 +63,7 @@ def test_mypy_knows_every_public_name(tmp_path):
     script = tmp_path / "script.py"
     script.write_text("import pvbench\n" + "".join(f"reveal_type(pvbench.{n})\n" for n in names))
     config = Path(__file__).parents[1] / "pyproject.toml"
-    lines = api.run([str(script), f"--config-file={config}", "--no-implicit-reexport"])[0]
+    lines = api.run([str(script), f"--config-file={config}"])[0]  # It reuses the lint's cache.
     lines = [line for line in lines.splitlines() if "script.py" in line]
     assert ["no_such_name" in line for line in lines if ": error:" in line] == [True]
     assert sum('is "Any"' in line for line in lines) == 1

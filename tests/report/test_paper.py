@@ -49,7 +49,10 @@ def store(tmp_path_factory):
 def compiled(store):
     if not (shutil.which("pdflatex") and shutil.which("pdftohtml")):
         pytest.skip("needs the packages texlive-latex-recommended and poppler-utils")
-    folder = pvbench.paper(store, store.with_name("paper"), baseline=LABELS[0])
+    with pytest.MonkeyPatch.context() as patch:
+        # Figures for each curve and for one function: the other functions' are alike.
+        patch.setattr("pvbench.report.paper.pictures.MOST_PROBLEMS", 4)
+        folder = pvbench.paper(store, store.with_name("paper"), baseline=LABELS[0])
     for _ in range(2):
         output("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "main", folder=folder)
     return folder

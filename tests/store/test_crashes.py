@@ -83,9 +83,10 @@ def test_a_kill_while_making_and_filling_a_store(lab, states, live, every):
     crashes = states(live.parent, lambda: lab.fill(live, planned), every)
     assert not crashes[0].exists()
     assert len(crashes) > 70 // every
+    expected = lab.contents(live)
     for crashed in crashes:
         assert not crashed.exists() or store_exists(crashed)
-        check_resumes(lab, crashed, lambda store: lab.fill(store, planned), lab.contents(live))
+        check_resumes(lab, crashed, lambda store: lab.fill(store, planned), expected)
 
 
 def test_a_kill_while_making_a_store_in_an_empty_folder(lab, states, live):
@@ -102,8 +103,10 @@ def test_a_kill_among_retries_histories_and_new_columns(lab, states, live, small
     def finish(store):
         lab.fill(store, planned, history=True)
 
-    for crashed in states(live.parent, lambda: finish(live), every):
-        check_resumes(lab, crashed, finish, lab.contents(live))
+    crashes = states(live.parent, lambda: finish(live), every)
+    expected = lab.contents(live)
+    for crashed in crashes:
+        check_resumes(lab, crashed, finish, expected)
 
 
 def test_a_kill_while_clearing_what_a_kill_left(lab, states, live, small_chunks, tmp_path):
@@ -124,8 +127,10 @@ def test_a_kill_during_a_merge(lab, states, live, tmp_path, every):
     sources = tmp_path / "a", tmp_path / "b"
     lab.fill(sources[0], lab.plan(["jade"], seeds=2), failing={1})
     lab.fill(sources[1], lab.plan(["jade"], seeds=3), history=True)
-    for crashed in states(live.parent, lambda: merge(sources, live), 2 * every):
-        check_resumes(lab, crashed, lambda store: merge(sources, store), lab.contents(live))
+    crashes = states(live.parent, lambda: merge(sources, live), 2 * every)
+    expected = lab.contents(live)
+    for crashed in crashes:
+        check_resumes(lab, crashed, lambda store: merge(sources, store), expected)
 
 
 @pytest.mark.parametrize("every", EVERY)
@@ -133,7 +138,7 @@ def test_after_a_failed_write_no_commit_publishes_half(lab, tmp_path, monkeypatc
     start, planned = tmp_path / "start", lab.plan(["jade", "de"], seeds=2)
     lab.fill(start, lab.plan(["jade"], seeds=2), failing={1})
     lab.fill(tmp_path / "whole", planned)
-    write_file = folder._write_file
+    write_file, expected = folder._write_file, lab.contents(tmp_path / "whole")
     for k in itertools.count(0, every):
         store, writes = tmp_path / str(k) / "runs.zarr", itertools.count()
         shutil.copytree(start, store)
@@ -156,7 +161,7 @@ def test_after_a_failed_write_no_commit_publishes_half(lab, tmp_path, monkeypatc
                 assert raised is error or "make room" in str(raised)
             with pytest.raises(StoreError, match="was interrupted"):
                 writer.commit()
-        check_resumes(lab, store, lambda s: lab.fill(s, planned), lab.contents(tmp_path / "whole"))
+        check_resumes(lab, store, lambda s: lab.fill(s, planned), expected)
     assert k > 50
 
 
