@@ -117,17 +117,30 @@ def progress_of(
     groups: Groups, indices: NDArray[np.intp], budgets: Steps, gaps: tuple[float, float]
 ) -> dict[int, Progress]:
     """By group, from one reading of the traces. `budgets` are by problem index."""
-
-    def both_steps(budget: int) -> Steps:
-        return np.concatenate([_even_steps(budget), _log_steps(budget)])
-
-    def summary(steps: Steps, best: Values, optimum: float) -> Progress:
-        even = len(_even_steps(int(steps[-1])))
-        shares = _shares(gaps, steps[even:], best[:, even:], optimum)
-        return Progress(_spread(steps[:even], best[:, :even]), shares)
-
     check_gaps(gaps)
-    return _over_time(groups, indices, None, both_steps, summary, budgets)
+    return _over_time(groups, indices, None, _both_steps, partial(_progress, gaps), budgets)
+
+
+def progress_while_scoring(
+    groups: Groups, budgets: Steps, targets: Values, gaps: tuple[float, float]
+) -> dict[int, Progress]:
+    """`progress_of` all groups, which share a budget, from the reading that scores them."""
+    steps = _both_steps(int(budgets[groups.problem[0]]))
+    best = groups.best_at_while_scoring(steps, budgets, targets, gaps)
+    return {
+        group: _progress(gaps, steps, best[groups.rows[groups.span(group)]], optimum)
+        for group, optimum in enumerate(groups.optima[groups.problem])
+    }
+
+
+def _progress(gaps: tuple[float, float], steps: Steps, best: Values, optimum: float) -> Progress:
+    even = len(_even_steps(int(steps[-1])))
+    shares = _shares(gaps, steps[even:], best[:, even:], optimum)
+    return Progress(_spread(steps[:even], best[:, :even]), shares)
+
+
+def _both_steps(budget: int) -> Steps:
+    return np.concatenate([_even_steps(budget), _log_steps(budget)])
 
 
 @lru_cache(64)

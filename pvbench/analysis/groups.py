@@ -13,7 +13,7 @@ from pvbench.analysis.measures import SCORES, Scores, score_runs
 from pvbench.analysis.statistics.estimates import GAPS, check_gaps
 from pvbench.errors import InputError
 from pvbench.store.query.runs import Runs
-from pvbench.store.traces import Traces
+from pvbench.store.traces import Traces, best_at
 
 _MOST_EVENTS_HELD, _EVENTS_A_RUN_WEIGHS = 2**21, 20
 _RUNS_SCORED_AT_ONCE, _EVENTS_IN_A_BLOCK = 2**20, 2**16
@@ -153,11 +153,31 @@ class Groups:
         gaps: tuple[float, float] = GAPS,
     ) -> Scores:
         """`budgets` and `targets` are by problem index. The traces are read once."""
-        check_gaps(gaps)
-        key = budgets.tobytes(), targets.tobytes(), *gaps
-        if key not in self._scored:
+        if (key := _scoring(budgets, targets, gaps)) not in self._scored:
             self._scored = {key: self._scores(budgets, targets, gaps)}
         return self._scored[key]
+
+    def best_at_while_scoring(
+        self,
+        steps: NDArray[np.int64],
+        budgets: NDArray[np.int64],
+        targets: NDArray[np.float64],
+        gaps: tuple[float, float],
+    ) -> NDArray[np.float64]:
+        """Each stored run's best value at `steps`. `scores` then need not read the traces again."""
+        runs, key = self.runs, _scoring(budgets, targets, gaps)
+        both = np.dtype([("scores", SCORES), ("best", "f8", steps.shape)])
+
+        def read(traces: Traces, spent: Any, budget: Any, target: Any, optimum: Any) -> Any:
+            found = np.empty(len(spent), both)
+            found["scores"] = score_runs(traces, spent, budget, target, optimum, gaps)
+            found["best"] = best_at(traces, steps)
+            return found
+
+        per_run = (one[runs.problem] for one in (budgets, targets, self.optima))
+        found = runs.map_traces(partial(in_blocks, read), runs.column("evaluations"), *per_run)
+        self._scored = {key: found["scores"][self.rows].view(np.recarray)}
+        return found["best"]
 
     def _scores(
         self, budgets: NDArray[np.int64], targets: NDArray[np.float64], gaps: tuple[float, float]
@@ -172,6 +192,14 @@ class Groups:
             spent = runs.variable("evaluations")[rows].values
             scores[places[rows]] = runs.map_traces(score, spent, *per_run, rows=rows)
         return scores.view(np.recarray)
+
+
+def _scoring(
+    budgets: NDArray[np.int64], targets: NDArray[np.float64], gaps: tuple[float, float]
+) -> tuple[Any, ...]:
+    """What scores are kept under."""
+    check_gaps(gaps)
+    return budgets.tobytes(), targets.tobytes(), *gaps
 
 
 def in_blocks(

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvbench.analysis.comparison import Comparison
-from pvbench.analysis.convergence import Progress, progress_of
+from pvbench.analysis.convergence import Progress, progress_of, progress_while_scoring
 from pvbench.analysis.groups import Groups
 from pvbench.analysis.marks import shortened
 from pvbench.analysis.measures import Scores
@@ -23,7 +23,7 @@ from pvbench.store.query.runs import Runs
 from pvbench.study.problems import ProblemEntry
 
 MOST_LINES, MOST_PROBLEMS_DRAWN = 500, 50
-_MOST_SOLUTIONS_HELD = 2_000_000
+_MOST_RUNS_READ_AHEAD, _MOST_SOLUTIONS_HELD = 300_000, 2_000_000
 
 
 @dataclass
@@ -101,8 +101,17 @@ class Findings:
             places.setdefault(name, len(places))
         return np.array([places[names[index]] for index in self.groups.config])
 
-    def hold_solutions(self) -> None:
-        """Read them at once, if they are few enough. Reading one takes nearly as long."""
+    def read_ahead(self) -> None:
+        """Read once what a whole report would read again and again, if it is small enough."""
+        by_problem = self.groups.by_problem
+        if (
+            len(self.runs) <= _MOST_RUNS_READ_AHEAD
+            and len(by_problem) <= MOST_PROBLEMS_DRAWN
+            and max(map(len, by_problem.values())) <= MOST_LINES
+            and len(set(self.budgets[list(by_problem)])) == 1
+        ):
+            scoring = self.budgets, self.runs.targets(self.target), self.gaps
+            self._progress = progress_while_scoring(self.groups, *scoring)
         if len(self.runs) <= _MOST_SOLUTIONS_HELD:
             named = (entry.problem.solution_variables for entry in self.problems.values())
             for name in set().union(*named):

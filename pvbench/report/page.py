@@ -45,7 +45,7 @@ def write_page(findings: Findings, output: str | PathLike[str]) -> Path:
             "`pvbench.report.figures` saves single figures as SVG or PDF"
         )
     with replacing(output) as draft:
-        findings.hold_solutions()
+        findings.read_ahead()
         built = [section for build in SECTIONS if (section := build(findings))]
         names = list(dict.fromkeys(launch.name for launch in launches(findings)))
         page = page_html(listed(names or ["pvbench"]), _facts(findings), built)

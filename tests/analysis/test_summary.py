@@ -1,3 +1,5 @@
+import numpy as np
+
 from pvbench.report.blocks import Note
 from pvbench.report.findings import Findings
 from pvbench.report.sections.summary import summary
@@ -23,3 +25,12 @@ def test_it_leads_with_the_ranking_and_says_how_to_rank_on_every_problem(stored)
     assert "the first 10 of 13" in table.caption
     others = Findings(runs_of(store, {"algorithm!": "newton"}))
     assert len(others.comparison.ranked) == 2 * len(findings.comparison.ranked) == 4
+
+
+def test_reading_ahead_changes_no_number(sweep):
+    plain, ahead = (Findings(runs_of(sweep, {"dataset": "rtc-france"}), budget=900) for _ in "ab")
+    ahead.read_ahead()
+    ahead.runs.map_traces = None  # Nothing reads the traces again.
+    assert ahead.table.equals(plain.table)
+    for problem in plain.problems:
+        np.testing.assert_equal(ahead.progress(problem), plain.progress(problem))

@@ -17,7 +17,7 @@ from pvbench.study.labels import label_of, shown
 
 _AXES = ["F", "CR", "population"]
 _MOST_ROWS, _MOST_COLUMNS, _MOST_STEPS = 32, 8, 50
-_MOST_TICKS = 16
+_MOST_TICKS, _FEWEST_CELLS = 16, 4
 
 
 def landscape_cells(findings: Findings) -> pd.DataFrame:
@@ -95,9 +95,11 @@ def _ticked(steps: int, room: int) -> list[int]:
 
 
 def has_landscape(findings: Findings) -> bool:
-    """Only for several grids: the heat maps show a lone one."""
+    """Only for several grids: the heat maps show a lone one. A tuning's winners make no grid."""
     cells = landscape_cells(findings)
-    return _fits_one_picture(cells) and cells.groupby(["variant", "population"]).ngroups > 1
+    if not _fits_one_picture(cells):
+        return False
+    return 1 < cells.groupby(["variant", "population"]).ngroups <= len(cells) / _FEWEST_CELLS
 
 
 def landscape_section(findings: Findings) -> Section | None:

@@ -85,6 +85,8 @@ def final_values(findings: Findings) -> Section | None:
         caption = "Boxes span the quartiles and whiskers the range; the bar is the median."
         if (count := len(findings.leaders(problem))) > MOST_BOXES:
             caption += f" These are the best {MOST_BOXES} of {count:,} configurations."
+            if (tied := len(findings.with_best_median(problem))) > MOST_BOXES:
+                caption += f" {tied:,} tie for the best median, and AOCC orders them."
         return [Plot(box_figure(findings, problem, PAGE), caption)]
 
     return per_problem(findings, "Final values", build)

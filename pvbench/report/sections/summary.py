@@ -43,6 +43,9 @@ def _leaders(findings: Findings) -> list[Block]:
         caption = f"{table.caption}; the first {_FIRST_PLACES} of {len(table.rows)} under Ranks"
         table = table._replace(caption=caption, rows=table.rows[:_FIRST_PLACES])
     caveats = map(Note, filter(None, [comparison.unranked_note, *ranking.own_notes()]))
+    tied = sum(row["rank"] == ranking[0]["rank"] for row in ranking)
+    if tied > 2 and comparison.measure == "best":
+        first += f" {tied} share the first rank; `--measure aocc` also counts how fast they are."
     return [f"{leading_group(ranking)} {first}".strip(), *caveats, table]
 
 
