@@ -4,6 +4,7 @@ import pandas as pd
 
 from pvbench.analysis.comparison import TooManyTests
 from pvbench.analysis.marks import mark_notes
+from pvbench.analysis.measures import MEASURES
 from pvbench.analysis.notes import counted, listed
 from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.text.comparison import overall_verdict, verdict
@@ -39,6 +40,7 @@ def _leaders(findings: Findings) -> list[Block]:
     # The best mean rank of a single search, on curves that it saw too, would flatter it.
     first = _gain_of_tuning(ranking) if ranking.tuned else overall
     table, *_ = ranking_tables(ranking)
+    table = table._replace(title=f"{table.title}, by {MEASURES[comparison.measure].title}")
     if len(table.rows) > _FIRST_PLACES:
         caption = f"{table.caption}; the first {_FIRST_PLACES} of {len(table.rows)} under Ranks"
         table = table._replace(caption=caption, rows=table.rows[:_FIRST_PLACES])
@@ -53,8 +55,8 @@ def _gain_of_tuning(ranking: Ranking) -> str:
     if not (outcomes := [row["against_default"] for row in ranking if row["against_default"]]):
         return ""
     return (
-        f"Of {counted(len(outcomes), 'tuned variant')}, {outcomes.count('ahead')} showed a gain "
-        f"over the defaults, and {outcomes.count('behind')} a loss."
+        f"Of {counted(len(outcomes), 'tuned variant')}, {outcomes.count('ahead')} are shown to "
+        f"rank above their defaults, and {outcomes.count('behind')} below."
     )
 
 

@@ -33,6 +33,8 @@ def _blocks(tuning: Tuning) -> list[Block]:
     blocks: list[Block] = [" ".join(conclusions(tuning)), verdicts, *[winners] * bool(tuned)]
     if len(problems.rows) <= _MOST_ROWS:
         blocks.append(Folded("Success and ERT on each problem", [problems]))
+    else:
+        blocks.append("Success and ERT on each problem are under Tables.")
     if len(tuned) > _MOST_DRAWN:
         blocks.append(Note(f"Figures are for the first {_MOST_DRAWN}; `--where` selects others."))
     if tuned:
