@@ -74,6 +74,15 @@ class Compute:
             elif scheduler is not None:
                 self._settings = SchedulerSettings(scheduler=os.fspath(scheduler))
 
+    @property
+    def local_cores(self) -> int | None:
+        """How many runs this machine does at once. None on a cluster."""
+        from dask.system import CPU_COUNT
+
+        if not self.is_local:
+            return None
+        return CPU_COUNT if self._workers is None else min(max(self._workers, 1), CPU_COUNT)
+
     def __enter__(self) -> Self:
         if self.is_local and not self.is_in_process:
             self._server = ForkServer(_LOCAL_WORKER)

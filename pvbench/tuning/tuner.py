@@ -62,7 +62,7 @@ def tune(
     """
     study = resized(study, seeds, trials)
     with Compute(client, workers, scheduler, cluster, time_limit) as compute:
-        return _tune(_prepare(study, store, output), compute, retry_failed, progress)
+        return tune_on(compute, study, store, output, retry_failed, progress)
 
 
 def preview_tuning(
@@ -103,7 +103,16 @@ def _prepare(
     return plan, location, places_for(plan.study, location, output)
 
 
-def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: bool) -> Tuning:
+def tune_on(
+    compute: Compute,
+    study: StudyLike,
+    store: str | PathLike[str] | None,
+    output: str | PathLike[str] | None,
+    retry_failed: bool,
+    progress: bool,
+) -> Tuning:
+    plan, store, places = _prepare(study, store, output)
+
     from pvbench.execution.executor import Executor
     from pvbench.execution.progress import progress_bar
     from pvbench.store.writing.writer import open_writer
@@ -114,7 +123,6 @@ def _tune(prepared: _Prepared, compute: Compute, retry_failed: bool, progress: b
     from pvbench.tuning.winners import judge_winners
 
     say = partial(tell, progress=progress)
-    plan, store, places = prepared
     for line in plan.describe():
         say(line)
     runs, evaluations = map(sum, zip(plan.most_training_work, plan.most_test_work, strict=True))

@@ -1,5 +1,6 @@
 """Tables and paragraphs as LaTeX that fits a journal's page at a size that can be read."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,9 @@ from pvbench.analysis.text.narrowing import narrowed, total_width, wrapped
 
 COLUMN_WIDTH, PAGE_WIDTH = 220.0, 450.0
 """In TeX's points. Those of a two-column article on A4 paper, which few journals go below."""
-_GAP, _LINES_IN_A_FLOAT, _LONGEST_WORD = 4.0, 46, 20
+_GAP, _LONGEST_WORD = 4.0, 20
+_LINES_IN_A_FLOAT, _LINES_FOR_NOTES = 46, 3
+"""What fits a page: so many lines of a table, and so many more under it."""
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -79,11 +82,14 @@ def as_latex(table: TextTable, notes: Sequence[str] = ()) -> str:
     A table that is too wide or too long is divided. Only on a page narrower than `PAGE_WIDTH` is
     it shrunk.
     """
-    parts = [one for part in narrowed(table, PAGE_WIDTH, points, _GAP) for one in _pages(part)]
+    note_lines = math.ceil(points(" ".join(notes)) / PAGE_WIDTH)
+    room = _LINES_IN_A_FLOAT - min(max(note_lines - _LINES_FOR_NOTES, 0), _LINES_IN_A_FLOAT // 2)
+    narrow = narrowed(table, PAGE_WIDTH, points, _GAP)
+    parts = [one for part in narrow for one in _pages(part, room)]
     is_wide = any(total_width(part, points, _GAP) > COLUMN_WIDTH for part in parts)
     floats: list[list[TextTable]] = [[]]
     for part in parts:
-        if floats[-1] and sum(map(_height, [*floats[-1], part])) > _LINES_IN_A_FLOAT:
+        if floats[-1] and sum(map(_height, [*floats[-1], part])) > room:
             floats.append([])
         floats[-1].append(part)
     caption = ": ".join(filter(None, [table.title, table.caption.removesuffix(".")])) + "."
@@ -117,16 +123,13 @@ def _height(table: TextTable) -> int:
     return 2 + sum(max(cell.count("\n") for cell in row) + 1 for row in (table.header, *table.rows))
 
 
-def _pages(table: TextTable) -> Iterator[TextTable]:
+def _pages(table: TextTable, room: int) -> Iterator[TextTable]:
     """Parts that each fit a page. The rows under a heading stay together, and so does the foot."""
     end, has_headings = len(table.rows) - table.foot, any(map(table.is_heading, table.rows))
     stops = [n for n in range(1, end) if not has_headings or table.is_heading(table.rows[n])]
     first = last = 0
     for stop in [*stops, len(table.rows)]:
-        if (
-            last > first
-            and _height(table._replace(rows=table.rows[first:stop])) > _LINES_IN_A_FLOAT
-        ):
+        if last > first and _height(table._replace(rows=table.rows[first:stop])) > room:
             yield table._replace(rows=table.rows[first:last], foot=0)
             first = last
         last = stop

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from pvbench.analysis.marks import mark_notes
 from pvbench.analysis.published import published_rows
 from pvbench.analysis.ranking import Ranking
@@ -14,7 +16,7 @@ from pvbench.analysis.text.ranking import leading_group, ranking_tables
 from pvbench.analysis.text.table import legend, text_tables
 from pvbench.report.findings import Findings
 from pvbench.report.paper.methods import Methods
-from pvbench.report.paper.pictures import MOST_PROBLEMS, slugs, write_figures
+from pvbench.report.paper.pictures import MOST_PROBLEMS, pictures, slugs, write_pictures
 from pvbench.report.sections.tuning import tunings_of
 from pvbench.store.query.settings import config_settings
 from pvbench.study.labels import label_of
@@ -52,18 +54,28 @@ def write_article(
         files["statistics"] = "\n\n".join(_statistics(findings))
     else:
         left_out.append(f"tables, as there are more than {MOST_CONFIGS} configurations")
-    files |= {"tuning": "\n\n".join(_tunings(findings)), "published": _published(findings)}
-    files |= {"figures": write_figures(findings, folder), "references": methods.references()}
+    files |= {"tuning": "\n\n".join(tuning_tables(findings)), "published": _published(findings)}
+    files |= {
+        "figures": write_pictures(pictures(findings), folder),
+        "references": methods.references(),
+    }
     if len(findings.problems) > MOST_PROBLEMS:
         left_out.append(f"figures after the first {MOST_PROBLEMS} problems")
+    write_files(folder, files, findings.table, left_out)
+
+
+def write_files(
+    folder: Path, files: dict[str, str], results: pd.DataFrame, left_out: Sequence[str] = ()
+) -> None:
+    """Each text as NAME.tex, the article that shows them, and results.csv."""
     files = {name: text for name, text in files.items() if text}
     files["main"] = _main(files, left_out)
     for name, text in files.items():
         (folder / f"{name}.tex").write_text(text + "\n", encoding="utf-8", errors="replace")
-    (folder / "results.csv").write_text(as_csv(findings.table), encoding="utf-8", errors="replace")
+    (folder / "results.csv").write_text(as_csv(results), encoding="utf-8", errors="replace")
 
 
-def _main(files: dict[str, str], left_out: list[str]) -> str:
+def _main(files: dict[str, str], left_out: Sequence[str]) -> str:
     signs = {c for text in files.values() for c in text if c > _LAST_LATIN or c in _NOT_IN_THE_FONT}
     lines = [_PREAMBLE]
     if signs:
@@ -85,9 +97,13 @@ def _ranking(ranking: Ranking) -> str:
     notes = ["Bold entrants cannot be told from the first.", *mark_notes(ranking.names.values())]
     tables = zip(ranking_tables(ranking), ("tab:ranking", "tab:ranking-tuned-on"), strict=False)
     floats = [as_latex(table._replace(anchor=anchor), notes) for table, anchor in tables]
-    # The advice that follows a colon is for the author, not for the reader.
-    limits = [note.partition(": ")[0].removesuffix(".") + "." for note in ranking.own_notes()]
+    limits = map(for_readers, ranking.own_notes())
     return "\n\n".join([*floats, latex_paragraph(" ".join([leading_group(ranking), *limits]))])
+
+
+def for_readers(note: str) -> str:
+    """Without the advice that follows a colon, which is for the author."""
+    return note.partition(": ")[0].removesuffix(".") + "."
 
 
 def _settings(findings: Findings) -> TextTable:
@@ -109,7 +125,7 @@ def _statistics(findings: Findings) -> Iterator[str]:
         yield as_latex(table._replace(anchor=f"tab:{slug}"), notes)
 
 
-def _tunings(findings: Findings) -> Iterator[str]:
+def tuning_tables(findings: Findings) -> Iterator[str]:
     for tuning in tunings_of(findings):
         verdicts, _, winners = summary.text_tables(tuning)
         yield from (as_latex(table) for table in (verdicts, winners) if table.rows)

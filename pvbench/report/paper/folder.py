@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -55,20 +55,33 @@ def paper(
     from pvbench.report.findings import Findings
     from pvbench.report.paper.article import write_article
 
-    if "://" in str(output):
-        raise InputError(f"cannot write to the URL `{output}`: name a local folder")
-    folder = Path(output).expanduser()
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"`{output}` is there already and is not a folder: name a folder")
-    earlier = _written_earlier(folder)
-    _check_unchanged(folder, [*earlier, "main.tex"], earlier)
+    writable_folder(output)
     runs = runs_of(source, where)
     baseline = baseline or runs.catalogue.configs[runs.config.min()].label
     findings = Findings(runs, baseline, measure, target, budget, gaps)
+    return write_folder(output, lambda draft: write_article(findings, draft, columns, digits))
+
+
+def writable_folder(output: str | PathLike[str]) -> Path:
+    """Raises `InputError` if it is no place for a paper, or holds the user's edits."""
+    if "://" in str(output):
+        raise InputError(f"cannot write to the URL `{output}`: name a local folder")
+    folder = Path(output).expanduser()
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"`{nearest}` is there already and is not a folder: name a folder")
+    earlier = _written_earlier(folder)
+    _check_unchanged(folder, [*earlier, "main.tex"], earlier)
+    return folder
+
+
+def write_folder(output: str | PathLike[str], write: Callable[[Path], None]) -> Path:
+    """`write` fills a draft, whose files then replace those of the last time."""
+    folder = writable_folder(output)
     with TemporaryDirectory() as scratch:
-        write_article(findings, Path(scratch), columns, digits)
+        write(Path(scratch))
         try:
-            _take_over(Path(scratch), folder, earlier)
+            _take_over(Path(scratch), folder, _written_earlier(folder))
         except OSError as error:
             raise InputError(f"cannot write `{output}`: {error.strerror or error}") from error
     return folder

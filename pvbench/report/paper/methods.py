@@ -13,6 +13,7 @@ from pvbench.analysis.ranking import Ranking
 from pvbench.analysis.statistics.ties import RTOL
 from pvbench.analysis.text import ranking as ranking_text
 from pvbench.analysis.text.latex import latex_paragraph
+from pvbench.curves.digitised import MODULES
 from pvbench.report.findings import Findings
 from pvbench.report.sections.provenance import launches
 from pvbench.report.sections.tuning import tunings_of
@@ -25,6 +26,7 @@ _CURVE_SOURCES = {
     ("stm6-40-36",): "PVMSim, github.com/pvmsim/PVMSim",
     ("stp6-120-36", "pvm752"): "PV_Parameter, github.com/litengmu/PV_Parameter",
     ("sandia-mitsubishi",): "Sandia National Laboratories, curves distributed with pvlib-python",
+    tuple(MODULES): "Curves of unknown authors in RLDE-PV.zip, github.com/wewnyin/wenyingong",
 }
 _PVBENCH = (
     "The pvbench contributors, pvbench: fair, fast benchmarks of optimisers that fit diode models "
@@ -64,7 +66,7 @@ class Methods:
         ]
         return "\n".join([r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"])
 
-    def _cited(self, text: str, source: str = "") -> str:
+    def cited(self, text: str, source: str = "") -> str:
         if not source:
             return latex_paragraph(text)
         if source not in self._sources:
@@ -87,7 +89,7 @@ class Methods:
             if curve is not None:
                 kind = "synthetic point" if curve.synthetic else "point"
                 facts = f"{counted(len(curve.voltage), kind)}, {curve.temperature:g} °C"
-            names.append(self._cited(f"{dataset} ({facts})", source))
+            names.append(self.cited(f"{dataset} ({facts})", source))
         more = len({one.dataset for one in entries}) - len(names)
         names += [f"{more:,} more"] * bool(more)
         yield f"We used {counted(len(entries), 'problem')}, on {listed(names, len(names))}."
@@ -112,15 +114,15 @@ class Methods:
         names = []
         for name, entry in {entry.algorithm: entry for entry in entries}.items():
             if name in builtin_names():
-                names.append(self._cited(name, builtin_algorithm(name).citation))
+                names.append(self.cited(name, builtin_algorithm(name).citation))
             else:
-                names.append(self._cited(f"{name} (revision {entry.revision[:8]})"))
+                names.append(self.cited(f"{name} (revision {entry.revision[:8]})"))
         yield f"We ran {counted(len(entries), 'configuration')} of {listed(names, len(names))}."
         yield from (
             latex_paragraph(f"An algorithm marked {note}") for note in mark_notes(findings.names)
         )
         for tuning in tunings_of(findings):
-            yield self._cited(f"Tuning used Optuna {tuning.optuna_version}", _OPTUNA) + "."
+            yield self.cited(f"Tuning used Optuna {tuning.optuna_version}", _OPTUNA) + "."
             yield latex_paragraph(protocol(tuning))
 
     def _runs(self) -> Iterator[str]:
@@ -146,12 +148,12 @@ class Methods:
             yield f"Of the planned runs, {missing:,} had not been done."
 
     def _tests(self) -> Iterator[str]:
-        if len(self._findings.configs) < 2:
+        if len(self._findings.configs) < 2 and not self._ranking:
             return
         yield (
             "On each problem, runs with the same seeds are compared by a two-sided "
-            f"{self._cited('signed-rank test', _WILCOXON)}, with "
-            f"{self._cited('the adjustment of Holm', _HOLM)}. "
+            f"{self.cited('signed-rank test', _WILCOXON)}, with "
+            f"{self.cited('the adjustment of Holm', _HOLM)}. "
             f"Values that agree to {round(-np.log10(RTOL))} digits count as equal."
         )
         if self._ranking:
@@ -169,7 +171,7 @@ class Methods:
         names = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "numba"}
         others = listed([f"{title} {versions(name)}" for name, title in names.items()])
         yield (
-            f"The runs were made by {self._cited('pvbench ' + versions('pvbench'), _PVBENCH)}, "
+            f"The runs were made by {self.cited('pvbench ' + versions('pvbench'), _PVBENCH)}, "
             + latex_paragraph(f"with {others}, on {versions('cpu')} processors.")
         )
 

@@ -1,7 +1,7 @@
 """The figures of the folder, as PDF files and the floats that include them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,28 +17,33 @@ MOST_PROBLEMS = 100
 _BACKEND, _MOST_PANELS = "matplotlib", 6
 
 
-class _Picture(NamedTuple):
+class Picture(NamedTuple):
     name: str
     figure: Any
     caption: str
     width: int = 1
 
 
+def slug_of(label: str) -> str:
+    """Safe in a file's name and in a label of LaTeX."""
+    return re.sub("[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "problem"
+
+
 def slugs(findings: Findings) -> dict[int, str]:
-    """A name for each problem that is safe in a file's name and in a label of LaTeX."""
+    """Another for each problem."""
     found: dict[int, str] = {}
     for index, entry in findings.problems.items():
-        slug = re.sub("[^a-z0-9]+", "-", entry.label.lower()).strip("-")[:60] or "problem"
+        slug = slug_of(entry.label)
         while slug in found.values():
             slug += f"-{index}"
         found[index] = slug
     return found
 
 
-def write_figures(findings: Findings, folder: Path) -> str:
+def write_pictures(some: Iterable[Picture], folder: Path) -> str:
     """Returns their floats."""
     floats = []
-    for name, figure, caption, width in _pictures(findings):
+    for name, figure, caption, width in some:
         save_figure(figure, folder / f"{name}.pdf", width=width)
         kind = "figure" + "*" * (width > 1)
         floats.append(
@@ -48,41 +53,41 @@ def write_figures(findings: Findings, folder: Path) -> str:
     return "\n\n".join(floats)
 
 
-def _pictures(findings: Findings) -> Iterator[_Picture]:
+def pictures(findings: Findings) -> Iterator[Picture]:
     comparison = findings.comparison
     if comparison.suits_ranking:
         caption = "Mean ranks (1 is best) with 95 % intervals. Filled dots mark the leading group."
         figure = ranks.rank_interval_figure(Ranking(comparison), _BACKEND, most=30)
-        yield _Picture("ranking", figure, caption)
+        yield Picture("ranking", figure, caption)
     if len(set(comparison.curves)) > 1 and len(comparison.configs) <= ranks.MOST_RANKED:
         caption = (
             "Critical-difference diagram. A bar joins neighbours between which signed-rank tests "
             "across curves, with Holm's adjustment, show no difference."
         )
-        yield _Picture("critical-difference", ranks.rank_figure(comparison, _BACKEND), caption)
+        yield Picture("critical-difference", ranks.rank_figure(comparison, _BACKEND), caption)
     if has_landscape(findings):
         caption = "The mean success rate over all problems, against F, CR and the population."
-        yield _Picture("landscape", landscape_figure(findings, _BACKEND), caption, 2)
+        yield Picture("landscape", landscape_figure(findings, _BACKEND), caption, 2)
     for problem, slug in list(slugs(findings).items())[:MOST_PROBLEMS]:
         for picture in _of_problem(findings, problem, findings.problems[problem].label):
             yield picture._replace(name=f"{picture.name}-{slug}")
 
 
-def _of_problem(findings: Findings, problem: int, label: str) -> Iterator[_Picture]:
+def _of_problem(findings: Findings, problem: int, label: str) -> Iterator[Picture]:
     (low, high), greyed = findings.gaps, lines.greyed(findings, problem)
-    yield _Picture(
+    yield Picture(
         "convergence",
         lines.convergence_figure(findings, problem, "median", _BACKEND),
         f"Convergence on {label}: the median gap to the optimum, with its quartiles.{greyed}",
     )
     count, most = len(findings.leaders(problem)), distributions.MOST_BOXES
-    yield _Picture(
+    yield Picture(
         "boxes",
         distributions.box_figure(findings, problem, _BACKEND),
         f"Final gaps on {label}. Boxes span the quartiles, and whiskers the range."
         + f" These are the best {most} of {count:,} configurations." * (count > most),
     )
-    yield _Picture(
+    yield Picture(
         "ecdf",
         lines.ecdf_figure(findings, problem, _BACKEND),
         f"Targets reached on {label}. They are gaps from {high:g} to {low:g}.{greyed}",
@@ -90,11 +95,11 @@ def _of_problem(findings: Findings, problem: int, label: str) -> Iterator[_Pictu
     rows = findings.groups.rows_on(problem)
     if findings.problems[problem].problem.curve and not findings.runs.failed[rows].all():
         caption = f"The best run's fit on {label}, with its error at each point."
-        yield _Picture("fit", best_fit_figure(findings, problem, _BACKEND), caption, 2)
+        yield Picture("fit", best_fit_figure(findings, problem, _BACKEND), caption, 2)
     if 0 < len(distributions.sweeps(findings, problem)) <= _MOST_PANELS:
         figure = distributions.heat_map_figure(findings, problem, _BACKEND)
         caption = f"The median final gap on {label}, against F and CR."
-        yield _Picture("heat-maps", figure, caption, min(len(figure), 2))
+        yield Picture("heat-maps", figure, caption, min(len(figure), 2))
     if len(lines.adaptive_groups(findings, problem)):
         caption = f"Values recorded during the runs on {label}: medians and quartiles."
-        yield _Picture("histories", lines.history_figure(findings, problem, _BACKEND), caption)
+        yield Picture("histories", lines.history_figure(findings, problem, _BACKEND), caption)

@@ -93,7 +93,7 @@ def rank_interval_figure(
         height=90 + 19 * len(ranks),
         xlabel=f"Mean rank over {counted(len(ranking.contest.problems), 'problem')}",
         ylabel="",
-        xlim=(0.5, len(ranking) + 0.5),
+        xlim=(0.5, 0.5 + (len(ranking) if len(ranks) == len(ranking) else ranks["high"].max())),
         ylim=(0.3, len(ranks) + 0.7),
         yticks=list(zip(rows.tolist(), names, strict=True)),
         show_legend=False,

@@ -15,7 +15,8 @@ _MOST_DRAWN, _MOST_IMPORTANCES, _MOST_ROWS = 200, 40, 500
 def tunings_of(findings: Findings) -> Iterator[Tuning]:
     """Each with those of its variants that have any of the runs."""
     shown = set(findings.groups.config_labels)
-    for tuning in tunings_in(launches(findings)):
+    asked = findings.runs.selection.studies
+    for tuning in tunings_in(one for one in launches(findings) if one.name in asked or not asked):
         if variants := [v for v in tuning.variants if {v.default_config, v.tuned_config} & shown]:
             yield tuning.model_copy(update={"variants": variants})
 
