@@ -19,6 +19,7 @@ nav:
           - repository/notebooks/own-algorithm.md
   - Your algorithm:
       - adding-an-algorithm.md
+      - challenge.md
       - plug-in-identity.md
       - compiled-code.md
       - lane-kernels.md

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from pvbench.curves.key_points import key_points as key_points
     from pvbench.errors import InputError as InputError
     from pvbench.execution.sweep import run as run
+    from pvbench.field.challenge import challenge as challenge
     from pvbench.fitting.audit import audit as audit
     from pvbench.fitting.certify import certify as certify
     from pvbench.fitting.check import check as check

@@ -10,7 +10,7 @@ PACKAGE = Path(pvbench.__file__).parent
 LAYERS = [
     *("errors", "shipped", "files", "validation", "plugins", "compiled", "curves", "problems"),
     *("algorithms", "fitting", "study", "store", "execution", "analysis", "tuning", "report"),
-    *("testing", "cli", "__init__", "__main__"),
+    *("field", "testing", "cli", "__init__", "__main__"),
 ]
 
 

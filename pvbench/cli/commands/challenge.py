@@ -1,0 +1,87 @@
+"""`pvbench challenge`."""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated, Literal
+
+import typer
+
+from pvbench.cli import run_options as options
+from pvbench.cli.output import print_json, say
+
+
+def command(
+    algorithm: Annotated[
+        str, typer.Argument(help="Your algorithm, as file.py:function, or a built-in's name.")
+    ],
+    quick: Annotated[
+        bool,
+        typer.Option("--quick", help="No tuning, and only the bundled curves: needs no network."),
+    ] = False,
+    space: Annotated[
+        Literal["linear", "reduced"], typer.Option(help="The search space of the field.")
+    ] = "linear",
+    measure: Annotated[
+        Literal["aocc", "best", "evaluations"],
+        typer.Option(help="What is ranked: AOCC, the final value, or evaluations to the target."),
+    ] = "aocc",
+    label: Annotated[str | None, typer.Option(metavar="NAME", help="Its name in tables.")] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="For report.html and paper/. Default: results/challenge-NAME.",
+        ),
+    ] = None,
+    format: Annotated[
+        Literal["text", "json", "markdown", "latex"], typer.Option(help="How to print.")
+    ] = "text",
+    store: Annotated[
+        str | None, typer.Option(help="Where its runs go. Default: results/challenge-NAME.zarr.")
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    time_limit: options.TimeLimit = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say how long it will take; write nothing.")
+    ] = False,
+    retry_failed: options.RetryFailed = False,
+) -> None:
+    """Run and tune one algorithm as the built-in ones were, and rank it among them."""
+    from pvbench.analysis.text.markup import printable
+    from pvbench.execution.compute import Compute
+    from pvbench.field.challenge import challenge, preview_challenge
+    from pvbench.field.text import format_standing
+
+    results = sys.stdout
+    with redirect_stdout(sys.stderr):  # A plug-in may print when it is imported.
+        if dry_run:
+            compute = Compute(None, workers, scheduler, cluster, time_limit)
+            lines = preview_challenge(algorithm, store, output, quick, space, label, compute)
+            print("\n".join(lines), file=results)
+            return
+        standing = challenge(
+            algorithm,
+            store,
+            quick=quick,
+            space=space,
+            measure=measure,
+            label=label,
+            output=output,
+            workers=workers,
+            scheduler=scheduler,
+            cluster=cluster,
+            time_limit=time_limit,
+            retry_failed=retry_failed,
+        )
+    if format == "json":
+        print_json(standing)
+        for note in standing.notes:
+            say(printable(note))
+    else:
+        print(format_standing(standing, format), end="", flush=True)
+    say(f"the report is {standing.report}, and the paper {standing.paper / 'main.tex'}")
+    options.exit_if_failed(standing.failed, standing.store)

@@ -1,0 +1,1 @@
+"""The shipped benchmark of every built-in algorithm, and a newcomer's place in it."""

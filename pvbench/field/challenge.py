@@ -1,0 +1,178 @@
+"""`pvbench.challenge`: run a newcomer under the protocol, and place it in the shipped field."""
+
+from collections.abc import Callable
+from functools import partial
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pvbench.analysis.measures import MEASURES
+from pvbench.errors import InputError, unknown
+from pvbench.execution.compute import Compute
+from pvbench.execution.messages import tell
+from pvbench.execution.sweep import sweep
+from pvbench.field.forecast import forecast
+from pvbench.field.meeting import Meeting
+from pvbench.field.protocol import entry_name, newcomer_study
+from pvbench.field.scorecard import Scorecard
+from pvbench.field.shipped import shipped_field
+from pvbench.field.standing import Standing
+from pvbench.field.text import format_standing
+from pvbench.report.paper.folder import writable_folder, write_folder
+from pvbench.store.query.reader import runs_of
+from pvbench.study.plan import Plan, plan
+from pvbench.tuning.plan import plan_tuning
+from pvbench.tuning.records import Tuning
+from pvbench.tuning.tuner import tune_on
+
+Newcomer = str | Callable[..., Any]
+
+
+class _InWords(Standing):
+    __repr__ = format_standing
+
+
+def challenge(
+    algorithm: Newcomer,
+    store: str | PathLike[str] | None = None,
+    client: Any = None,
+    *,
+    quick: bool = False,
+    space: str = "linear",
+    measure: str = "aocc",
+    label: str | None = None,
+    output: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | PathLike[str] | None = None,
+    cluster: str | PathLike[str] | None = None,
+    time_limit: float | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> Standing:
+    """Run and tune one algorithm as the built-in ones were, and rank it among them.
+
+    The rivals' results ship with pvbench, so only the newcomer runs. The same call resumes.
+
+    Parameters
+    ----------
+    algorithm
+        `file.py:function`, the function itself, or the name of a built-in.
+    store, client, workers, scheduler, cluster, time_limit, retry_failed, progress
+        As for `run`. The default store is `results/challenge-NAME.zarr`.
+    quick
+        Whether to leave out all tuning, and the curves that need a download.
+    space
+        `linear`, or `reduced` for the second field.
+    measure
+        What is ranked: `aocc`, `best` (the final value) or `evaluations` to the target.
+    label
+        The newcomer's name in tables.
+    output
+        The folder for `report.html` and `paper/`. The default is `results/challenge-NAME`.
+
+    Returns
+    -------
+    Standing
+        The list of `rank`, with the newcomer as the baseline. Its rows have `newcomer` set. Every
+        row lists the problems on which the newcomer beats that entrant, `newcomer_wins`, and those
+        on which it loses, `newcomer_losses`. `report` and `paper` are the paths that were written.
+
+    Examples
+    --------
+    >>> standing = pvbench.challenge("de", quick=True, workers=1, progress=False)
+    >>> [row["config"] for row in standing if row["newcomer"]]
+    ['de']
+    """
+    if measure not in (offered := [name for name, one in MEASURES.items() if not one.is_timed]):
+        raise unknown("measure of the field", measure, offered)
+    say = partial(tell, progress=progress)
+    with Compute(client, workers, scheduler, cluster, time_limit) as compute:
+        entry = _prepare(algorithm, store, output, quick, space, label, compute, say)
+        say(entry.forecast)
+        study = entry.defaults.study
+        if quick:
+            done = sweep(
+                entry.defaults, entry.store, compute, retry_failed=retry_failed, progress=progress
+            )
+            failed, remarks = done.failed, []
+        else:
+            tuning = tune_on(compute, study, entry.store, None, retry_failed, progress)
+            failed, remarks = tuning.failed, _tuning_remarks(tuning)
+
+    from pvbench.field.article import write_article
+    from pvbench.field.page import write_report
+    from pvbench.report.findings import Findings
+
+    say("ranking, and writing the report and the paper")
+    own = Findings(runs_of(entry.store, {"study": study.name}), measure=measure)
+    standing = _InWords(Meeting(entry.field, own.runs, measure), remarks)
+    standing.store, standing.failed = entry.store, failed
+    standing.report = entry.output / "report.html"
+    write_report(standing, own, standing.report)
+    standing.paper = write_folder(entry.output / "paper", partial(write_article, standing, own))
+    return standing
+
+
+def preview_challenge(
+    algorithm: Newcomer,
+    store: str | PathLike[str] | None,
+    output: str | PathLike[str] | None,
+    quick: bool,
+    space: str,
+    label: str | None,
+    compute: Compute,
+) -> list[str]:
+    """What `challenge` would do, in lines for the user. Nothing is written."""
+    say = partial(tell, progress=True)
+    entry = _prepare(algorithm, store, output, quick, space, label, compute, say)
+    return [entry.forecast, f"runs would go to {entry.store}, and the rest to {entry.output}"]
+
+
+class _Entry(NamedTuple):
+    field: Scorecard
+    defaults: Plan
+    store: str
+    output: Path
+    forecast: str
+
+
+def _prepare(
+    algorithm: Newcomer,
+    store: str | PathLike[str] | None,
+    output: str | PathLike[str] | None,
+    quick: bool,
+    space: str,
+    label: str | None,
+    compute: Compute,
+    say: Callable[[str], None],
+) -> _Entry:
+    """Refuse all that can be refused before the runs."""
+    study, left_out = newcomer_study(algorithm, label, space, quick)
+    field, defaults = shipped_field(space), plan(study)
+    (config,) = defaults.configs
+    taken = [one.label for one in field.header.configs if one.algorithm != config.algorithm]
+    if config.label in {*taken, *(one.name for one in field.header.tuned if one.default in taken)}:
+        raise InputError(f"`{config.label}` is in the field already: give another `--label`")
+    folder = fspath(output or Path("results", entry_name(algorithm, label, space)))
+    writable_folder(f"{folder}/paper")
+    for reason in left_out:
+        say(f"warning: curves are left out: {reason}")
+    runs = defaults.runs
+    if not quick:
+        tuning = plan_tuning(study)
+        runs = tuning.most_training_work[0] + tuning.most_test_work[0]
+    location = fspath(store or study.default_store)
+    lasting = forecast(defaults, runs, location, compute, say)
+    return _Entry(field, defaults, location, Path(folder).expanduser(), lasting)
+
+
+def _tuning_remarks(tuning: Tuning) -> list[str]:
+    name = tuning.variants[0].variant
+    if tuning.variants[0].verdict == "nothing to tune":
+        return [
+            f"{name} was not tuned, though its rivals were: it declares no range to search. "
+            "`pvbench.declare` gives a parameter one."
+        ]
+    if tuning.variants[0].verdict == "defaults kept":
+        return [f"No search found better settings than the defaults of {name}."]
+    return []
