@@ -8,16 +8,15 @@ import pandas as pd
 import pvbench
 from results_page.queries import Answer, Store
 
-_MODELS = ("sdm", "ddm")
-
 
 class Field:
     def __init__(self, store: Store) -> None:
         self.store, study = store, store.study
         self.seen = [one["dataset"] for one in study.problems if "group" not in one]
         self.unseen = {"dataset!": self.seen}
-        self.tables = {m: store.ask("table", self.unseen | {"model": m}) for m in _MODELS}
-        self.rows = pd.concat(one.value.assign(model=m) for m, one in self.tables.items())
+        self.table = store.ask("table", self.unseen)
+        self.rows = self.table.value
+        self.rows["model"] = self.rows["problem"].str.extract(r"model=(\w+)", expand=False)
         self.rows["algorithm"] = self.rows["config"].map(_first_word)
         self.budget = self.rows["budget"].max()
         self.seeds = np.unique(store.runs.pvbench.where(self.unseen)["seed"]).tolist()
@@ -25,7 +24,7 @@ class Field:
 
         # A ranking drops each problem that one of its entrants did not run.
         models = self.rows.groupby("algorithm")["model"].nunique()
-        self.apart = models.index[models < len(_MODELS)].tolist()
+        self.apart = models.index[models < models.max()].tolist()
         self.where = self.unseen | ({"algorithm!": self.apart} if self.apart else {})
         self.ranking = self.rank()
         self.entrants = self._entrants()

@@ -28,6 +28,7 @@ def write(folder: Path, output: Path) -> None:
     values = {"stores": stores, "linear": linear, "reduced": reduced}
     values |= {"published": {name: stores[name].ask("published") for name in PAPERS}}
     values |= {"audit": pvbench.audit(), "version": pvbench.__version__}
+    values |= {"titles": {one["name"]: one["title"] for one in pvbench.available("algorithms")}}
     texts = {page: templates.get_template(f"{page}.jinja").render(values) for page in PAGES}
     picture = output / "images" / "ranks.png"
     figures.rank_intervals(linear.store.runs, where=linear.where, measure="aocc", save=picture)
