@@ -39,6 +39,7 @@ nav:
       - Credits for the data: repository/data/README.md
   - Results:
       - results.md
+      - reproductions.md
       - performance.md
   - Reference:
       - command-line.md

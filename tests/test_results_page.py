@@ -79,6 +79,8 @@ def test_the_pages_show_commands_that_give_their_numbers(made, monkeypatch):
 
     monkeypatch.chdir(made)
     pages = text_of(made / page for page in PAGES)
+    committed = text_of(DOCS / page for page in PAGES)
+    assert re.findall("^#.*", pages, re.M) == re.findall("^#.*", committed, re.M)
     commands = re.findall(r"^\$ pvbench (.*)", pages, re.M)
     assert len(commands) > 20 and all(map(output, set(commands)))
     for call in re.findall(r"^>>> (.*)", pages, re.M):
