@@ -29,6 +29,7 @@ DUMMY_KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
 LONG_FILES = (
     *("test_install.py", "test_docs.py", "test_certify.py", "test_crashes.py", "test_local.py"),
     *("test_outside.py", "test_slurm.py", "test_command.py", "test_paper.py", "test_notebooks.py"),
+    "test_results_page.py",
 )
 
 

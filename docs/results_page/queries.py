@@ -1,5 +1,6 @@
 """Ask a store a question, and keep the command that asks the same."""
 
+import json
 import shlex
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,8 +34,8 @@ class Store:
 
 def _command(function: str, store: str, options: dict[str, Any]) -> str:
     if function not in _COMMANDS:
-        arguments = [repr(store), *(f"{name}={value!r}" for name, value in options.items())]
-        return f">>> pvbench.{function}({', '.join(arguments)})"
+        keywords = "".join(f", {name}={json.dumps(value)}" for name, value in options.items())
+        return f'>>> pvbench.{function}("{store}"{keywords})'
     words = [_COMMANDS[function], store, *["--published"] * (function == "published")]
     for name, value in options.items():
         if name != "where":
