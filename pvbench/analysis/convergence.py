@@ -149,7 +149,7 @@ def _even_steps(budget: int) -> Steps:
 
 
 def _log_steps(budget: int) -> Steps:
-    return np.unique(np.geomspace(1, budget, 3 * _STEPS // 2).round().astype(np.int64))
+    return np.unique(np.geomspace(1, budget, _STEPS // 2).round().astype(np.int64))
 
 
 def _spread(steps: Steps, best: Values) -> Columns:

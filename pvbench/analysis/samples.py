@@ -15,7 +15,7 @@ from pvbench.analysis.statistics.ties import absolute_tolerance, differences, le
 from pvbench.analysis.statistics.two_samples import (
     ALPHA,
     Tested,
-    a12,
+    a12_against,
     holm,
     signed_rank_tests,
     unpaired_test,
@@ -158,15 +158,11 @@ def _paired_tests(
     samples: NDArray[np.float64], a: NDArray[np.intp], b: NDArray[np.intp], atol: float
 ) -> Tested:
     """Of the pairs of rows `a` and `b`, some at a time."""
-    p, effect, lead, least_p = np.empty((4, len(a)))
+    p, lead, least_p = np.empty((3, len(a)))
     at_once = max(_MOST_VALUES_AT_ONCE // samples.shape[1], 1)
     for start in range(0, len(a), at_once):
         part = slice(start, start + at_once)
         gains = differences(samples[a[part]], samples[b[part]], atol)
         p[part], lead[part], least_p[part] = signed_rank_tests(gains)
-    ordered, by_b = np.sort(samples), np.argsort(b, kind="stable")
-    for same in np.split(by_b, np.flatnonzero(np.diff(b[by_b])) + 1):
-        for start in range(0, len(same), at_once):
-            rows = same[start : start + at_once]
-            effect[rows] = a12(ordered[a[rows]], ordered[b[rows[0]]], atol)
-    return Tested(p, effect, lead, least_p)
+    others, b = np.unique(b, return_inverse=True)
+    return Tested(p, a12_against(samples, others, atol)[b, a], lead, least_p)

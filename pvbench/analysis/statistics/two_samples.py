@@ -106,10 +106,27 @@ def t_tail(difference: float, variance: float, freedom: int) -> float:
 
 def a12(a: ArrayLike, b: ArrayLike, atol: float = 0.0) -> Any:
     """Vargha and Delaney's effect size, over the last axis of `a`. Above 0.5, `a` is better."""
-    a, b = np.asarray(a, float), np.sort(b)
+    better, not_worse = _places(np.asarray(a, float), np.sort(b), atol)
+    return 1 - (better + not_worse).mean(-1) / (2 * np.size(b))
+
+
+def a12_against(
+    samples: NDArray[np.float64], others: NDArray[np.intp], atol: float
+) -> NDArray[np.float64]:
+    """`a12` of every row of `samples`, with a row for each of the `others` among them as `b`."""
+    order, size = np.argsort(samples, axis=None), samples.shape[1]
+    (better, not_worse), owner = _places(samples, samples.flat[order], atol), order // size
+    effects, below = np.empty((len(others), len(samples))), np.zeros(samples.size + 1, np.int64)
+    for row, other in enumerate(others):
+        np.cumsum(owner == other, out=below[1:])
+        effects[row] = 1 - (below[better] + below[not_worse]).mean(-1) / (2 * size)
+    return effects
+
+
+def _places(a: NDArray[np.float64], ordered: NDArray[Any], atol: float) -> tuple[Any, Any]:
+    """How many of `ordered` are better than each value of `a`, and how many are not worse."""
     margin = reach(a, atol)
-    better, not_worse = np.searchsorted(b, a - margin), np.searchsorted(b, a + margin, "right")
-    return 1 - (better + not_worse).mean(-1) / (2 * len(b))
+    return np.searchsorted(ordered, a - margin), np.searchsorted(ordered, a + margin, "right")
 
 
 def effect_name(effect: float) -> str:
@@ -129,7 +146,7 @@ def _doubled(rank: NDArray[np.float64]) -> tuple[int, ...]:
     return tuple(np.sort(2 * rank).astype(int).tolist())
 
 
-@lru_cache(1024)
+@lru_cache(4096)
 def _signed_rank_cdf(doubled: tuple[int, ...]) -> NDArray[np.float64]:
     """P(twice the rank sum ≤ index), over all patterns of signs."""
     ways = np.zeros(sum(doubled) + 1)

@@ -39,8 +39,7 @@ def _blocks(tuning: Tuning) -> list[Block]:
     if len(tuned) > _MOST_DRAWN:
         blocks.append(Note(f"Figures are for the first {_MOST_DRAWN}; `--where` selects others."))
     if tuned:
-        is_few = len(tuned) <= _MOST_IMPORTANCES
-        parts = {v.name: _figures(v, is_few or not v.repeat) for v in tuned[:_MOST_DRAWN]}
+        parts = {v.name: _figures(v, len(tuned) <= _MOST_IMPORTANCES) for v in tuned[:_MOST_DRAWN]}
         blocks.append(Choice("Variant", dict(parts)))
     return blocks
 
@@ -56,8 +55,8 @@ def _figures(variant: TunedVariant, with_importance: bool) -> list[Block]:
     blocks: list[Block] = [Plot(figures.tuning_history(variant, PAGE), caption)]
     if figures.has_importance(variant) and not with_importance:
         blocks.append(
-            "Among so many searches, the importance of the parameters is drawn for each variant's "
-            "first. `pvbench.report.tuning_figures.parameter_importance` draws it for any."
+            "Among so many searches, the importance of the parameters is not drawn. Choose fewer "
+            "with `--where`, such as `--where algorithm=de`."
         )
     elif figures.has_importance(variant):
         caption = "PED-ANOVA: how far the best tenth of the trials differ from all, by parameter."
