@@ -1,6 +1,7 @@
 """`pvbench.challenge`: run a newcomer under the protocol, and place it in the shipped field."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
@@ -18,6 +19,7 @@ from pvbench.field.scorecard import Scorecard
 from pvbench.field.shipped import shipped_field
 from pvbench.field.standing import Standing
 from pvbench.field.text import format_standing
+from pvbench.field.warming import warming
 from pvbench.report.paper.folder import writable_folder, write_folder
 from pvbench.store.query.reader import runs_of
 from pvbench.study.plan import Plan, plan
@@ -162,7 +164,8 @@ def _prepare(
         tuning = plan_tuning(study)
         runs = tuning.most_training_work[0] + tuning.most_test_work[0]
     location = fspath(store or study.default_store)
-    lasting = forecast(defaults, runs, location, compute, say)
+    with warming(space) if (compute.local_cores or 1) > 1 else nullcontext():
+        lasting = forecast(defaults, runs, location, compute, say)
     return _Entry(field, defaults, location, Path(folder).expanduser(), lasting)
 
 

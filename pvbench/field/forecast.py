@@ -1,7 +1,9 @@
 """How long a challenge will take, from a few runs of the newcomer."""
 
 from collections.abc import Callable
+from contextlib import nullcontext, redirect_stderr
 from dataclasses import replace
+from io import StringIO
 from operator import attrgetter
 from tempfile import TemporaryDirectory
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvbench.analysis.notes import counted
+from pvbench.compiled.jit import jit
 from pvbench.errors import InputError
 from pvbench.execution.compute import Compute
 from pvbench.execution.sweep import sweep
@@ -56,8 +59,12 @@ def _tried_seconds(defaults: Plan, compute: Compute) -> NDArray[np.float64]:
     """One seed on the first curve, on this machine. It also finds a broken algorithm at once."""
     pairs = [one for one in defaults.pairs if one.problem.dataset == defaults.problems[0].dataset]
     trial = replace(defaults, pairs=pairs, seeds=[0], notes=[])
-    here = Compute(workers=0 if compute.is_in_process else 1, time_limit=compute.time_limit)
-    with TemporaryDirectory() as folder:
+    # A worker takes seconds to start. Code under `jit` checks its indices, and so needs none.
+    is_safe = isinstance(defaults.configs[0].load().search, jit) and compute.time_limit is None
+    workers = 0 if compute.is_in_process or is_safe else 1
+    here = Compute(workers=workers, time_limit=compute.time_limit)
+    quiet = nullcontext() if compute.is_in_process else redirect_stderr(StringIO())
+    with TemporaryDirectory() as folder, quiet:
         sweep(trial, store := f"{folder}/trial.zarr", here, progress=False)
         runs = Runs(open_store(store))
         if runs.failed.all():
