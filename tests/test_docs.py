@@ -70,7 +70,7 @@ def test_the_tutorials_edits_fit_the_starter_and_its_commands_parse(tmp_path):
             name, *arguments = shlex.split(line, comments=True)
             commands[name].make_context(name, arguments)
             used.add(name)
-    assert used >= {"new", "run", "tune"}
+    assert used >= {"new", "run", "tune", "challenge"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -89,3 +89,29 @@ def test_the_references_are_current():
 def test_the_api_page_lists_every_public_name():
     rows = re.findall(r"^\|.*", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.M)
     assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == sorted(pvbench.__all__)
+
+
+def numbers(text):
+    return set(re.findall(r"(?<![\w.-])\d+(?:[.,]\d+)*", text))
+
+
+def linked_section(target):
+    path, _, anchor = target.partition("#")
+    sections = re.split(r"^(?=#+ )", (ROOT / path).read_text(encoding="utf-8"), flags=re.MULTILINE)
+    (found,) = (
+        one
+        for one in sections
+        if "-".join(re.findall(r"\w+", one.partition("\n")[0].lower())) == anchor
+    )
+    return found
+
+
+def test_the_readmes_numbers_and_names_stand_in_the_sections_that_it_links():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    claims = linked_section("README.md#what-you-get").split("\n- ")[1:]
+    assert len(claims) >= 5
+    for claim in claims:
+        source = "".join(map(linked_section, re.findall(r"\]\((.*?)\)", claim)))
+        assert numbers(claim) and numbers(claim) <= numbers(source), claim
+        assert all(name in source for name in re.findall(r"`(\w[\w -]*)`", claim)), claim
+    assert f"runs {pvbench.plan('demo').runs:,} fits" in readme
