@@ -19,7 +19,7 @@ from pvbench.store.query.reader import Source, runs_of
 from pvbench.store.traces import Traces, best_at
 
 QUANTILES = {"min": 0.0, "q25": 0.25, "median": 0.5, "q75": 0.75, "max": 1.0}
-_STEPS = 100
+_STEPS, _ECDF_STEPS_DRAWN = 100, 50
 _MOST_VALUES_AT_ONCE = 2**25
 Columns = dict[str, NDArray[Any]]
 Steps = NDArray[np.int64]
@@ -140,7 +140,7 @@ def _progress(gaps: tuple[float, float], steps: Steps, best: Values, optimum: fl
 
 
 def _both_steps(budget: int) -> Steps:
-    return np.concatenate([_even_steps(budget), _log_steps(budget)])
+    return np.concatenate([_even_steps(budget), _log_steps(budget, _ECDF_STEPS_DRAWN)])
 
 
 @lru_cache(64)
@@ -148,8 +148,8 @@ def _even_steps(budget: int) -> Steps:
     return even_steps(budget, _STEPS)
 
 
-def _log_steps(budget: int) -> Steps:
-    return np.unique(np.geomspace(1, budget, _STEPS // 2).round().astype(np.int64))
+def _log_steps(budget: int, count: int = 3 * _STEPS // 2) -> Steps:
+    return np.unique(np.geomspace(1, budget, count).round().astype(np.int64))
 
 
 def _spread(steps: Steps, best: Values) -> Columns:
