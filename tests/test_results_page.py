@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 import pvbench
 from pvbench.cli import application
+from pvbench.curves.digitised import ARCHIVE
 
 DOCS = Path(__file__).parents[1] / "docs"
 CODE = [DOCS / "make_results.py", *sorted((DOCS / "results_page").glob("*.py"))]
@@ -71,7 +72,7 @@ def made(remote_data, tmp_path_factory):
 
 
 @pytest.mark.system
-def test_the_pages_show_commands_that_give_their_numbers(made, monkeypatch):
+def test_the_pages_show_commands_that_give_their_numbers(made, remote_data, monkeypatch):
     def output(command):
         result = CliRunner().invoke(application(), shlex.split(command))
         assert result.exit_code == 0, (command, result.output)
@@ -95,7 +96,8 @@ def test_the_pages_show_commands_that_give_their_numbers(made, monkeypatch):
         ("**" * r["leading"], r["config"], f"{r['rank']:.1f}", f"{aocc[r['configs']].mean():.3f}")
         for r in ranking
     ]
-    assert "`newton`" not in linear and "There are 32 problems" in linear
+    problems = 32 if (remote_data / ARCHIVE).exists() else 20  # It has the datasheet curves.
+    assert "`newton`" not in linear and f"There are {problems} problems" in linear
     assert (made / "images" / "ranks.png").stat().st_size > 5000
 
 
