@@ -12,7 +12,8 @@ from pvbench.analysis.table import table
 from pvbench.errors import InputError
 from pvbench.report import figures
 from pvbench.report.findings import Findings
-from pvbench.report.plots.lines import convergence_figure
+from pvbench.report.plots.lines import convergence_figure, log_axis
+from pvbench.report.plots.printing import fit_to_columns
 from pvbench.report.plots.style import styled
 from pvbench.report.sections.landscape import landscape_figure
 from pvbench.store.query.reader import runs_of
@@ -67,6 +68,17 @@ def test_sixty_rows_on_paper_do_not_overlap():
     picture.draw_without_rendering()
     boxes = [label.get_window_extent() for label in picture.axes[0].get_yticklabels()]
     assert len(boxes) == 60 and not any(a.overlaps(b) for a, b in pairwise(boxes))
+
+
+@pytest.mark.parametrize(("width", "count"), [(1, 4), (2, 7)])
+def test_a_short_log_axis_keeps_the_labels_that_fit(width, count):
+    evaluations = np.array([2e3, 2e5])
+    line = styled(hv.Curve((evaluations, [1, 2])), "matplotlib", **log_axis("x", evaluations))
+    picture = hv.render(line, backend="matplotlib")
+    fit_to_columns(picture, width)
+    picture.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in picture.axes[0].get_xticklabels()]
+    assert len(boxes) == count and not any(a.overlaps(b) for a, b in pairwise(boxes))
 
 
 def test_pdf(awkward, tmp_path):

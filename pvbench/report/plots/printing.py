@@ -81,6 +81,8 @@ def _fit_panel(axes: Any, room: float) -> float:
         axis.get_offset_text().set_fontsize(FONT_SIZE)
         if not isinstance(axis.get_major_locator(), FixedLocator):
             _thin_ticks(axis, min(max(ticks, 3), 6))
+    if axes.get_xscale() == "log" and isinstance(axes.xaxis.get_major_locator(), FixedLocator):
+        _space_log_labels(axes, room - beside)
     if not frame or axes.images or axes.get_ylabel():
         frame = max(frame, min(max(shape, 0.72), 0.8) * (room - beside))
     lengths = {
@@ -113,6 +115,17 @@ def _thin_ticks(axis: Any, most: int) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
     else:
         axis.set_major_locator(MaxNLocator(most - 1, steps=[1, 2, 5, 10]))
+
+
+def _space_log_labels(axes: Any, length: float) -> None:
+    """Keep every second or third x tick, where all their labels would not fit `length` points."""
+    ticks, labels = axes.get_xticks(), [label.get_text() for label in axes.get_xticklabels()]
+    places = length * np.log(ticks) / np.ptp(np.log(axes.get_xlim()))
+    halves = np.array([_points(f" {label}") / 2 for label in labels])
+    step = 1
+    while np.any(np.diff(places[::step]) < halves[::step][:-1] + halves[::step][1:]):
+        step += 1
+    axes.set_xticks(ticks[::step], labels[::step])
 
 
 def _power_of_ten(value: float) -> str:
